@@ -1,0 +1,1 @@
+"""Synthetic EEG, device simulators and the bench suites."""

@@ -1,0 +1,20 @@
+"""One measurement against its limit."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    value: float | None
+    """None where the thing to be measured never happened."""
+    limit: float
+    passed: bool
+
+
+def at_most(name: str, value: float | None, limit: float) -> Check:
+    return Check(name, value, limit, value is not None and bool(value <= limit))
+
+
+def at_least(name: str, value: float | None, limit: float) -> Check:
+    return Check(name, value, limit, value is not None and bool(value >= limit))

@@ -1,0 +1,1 @@
+"""Pure state machines, from a probability to a permitted command. Time comes in as an argument."""

@@ -1,0 +1,34 @@
+"""What the guard can tell an exoskeleton, and what it hears back."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Command(Enum):
+    START = "START"
+    STOP = "STOP"
+    STAND_UP = "STAND_UP"
+    SIT_DOWN = "SIT_DOWN"
+
+
+class Posture(Enum):
+    STANDING = "standing"
+    WALKING = "walking"
+    STOPPING = "stopping"
+    RISING = "rising"
+    SITTING_DOWN = "sitting down"
+    SEATED = "seated"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class DeviceStatus:
+    """An exoskeleton's last word. One that gives no feedback reports the posture that it was last sent."""
+
+    linked: bool = False
+    posture: Posture = Posture.UNKNOWN
+    error: str = ""
+    """What the device says is wrong with it, in plain words."""
+    app_in_control: bool = False
+    battery_v: float | None = None
+    battery_low: bool = False

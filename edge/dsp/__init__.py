@@ -1,0 +1,1 @@
+"""Signal processing: channel names, the fixed-point front end and signal quality."""

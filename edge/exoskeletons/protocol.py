@@ -1,0 +1,42 @@
+"""What every exoskeleton driver offers, and what it is told."""
+
+from typing import Annotated, Protocol
+
+import msgspec
+
+from edge.control.device import Command, DeviceStatus
+
+
+class Gait(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """How to walk. A device ignores what it cannot set."""
+
+    speed: Annotated[int, msgspec.Meta(ge=1, le=10)] = 1
+    assistance_percent: Annotated[int, msgspec.Meta(ge=10, le=100)] = 100
+
+
+class ExoskeletonSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """The `[exoskeleton]` table of box.toml."""
+
+    address: str = "simulated"
+    gait: Gait = Gait()
+
+
+class Exoskeleton(Protocol):
+    """The link to an exoskeleton, which is assumed to keep walking until it is told to stop.
+
+    The guard calls these from its one loop, so none may block for more than a few milliseconds or raise when the link
+    fails. A driver reports a lost link through `poll`, reconnects by itself, forgets any START that it could not
+    deliver, and makes STOP the first command on every new link.
+    """
+
+    def poll(self, now_s: float) -> DeviceStatus:
+        """Do the link's upkeep and report. The guard calls this about every 10 ms."""
+
+    def send(self, command: Command, now_s: float) -> None:
+        """Put the command on the wire now. A device that has no such command ignores it."""
+
+    def adjust(self, gait: Gait) -> None:
+        """Use this gait from now on. It never starts a walk."""
+
+    def close(self) -> None:
+        """Deliver what was sent, waiting a second or two at most, and let go of the link."""

@@ -1,0 +1,1 @@
+"""The bundle format, features and ONNX inference."""

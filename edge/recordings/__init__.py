@@ -1,0 +1,1 @@
+"""EEG files, in and out."""

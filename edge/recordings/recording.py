@@ -1,0 +1,28 @@
+"""A recording, whatever its file format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge.dsp.montage import pick
+from edge.stream import Block, Cue
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The EEG channels of a file. Samples stay on disk until they are asked for."""
+
+    path: Path
+    channels: tuple[str, ...]
+    rate_hz: float
+    duration_s: float
+    """From the first sample to the end of the last, gaps included."""
+    cues: tuple[Cue, ...]
+    """In order of onset."""
+    read_columns: Callable[[Sequence[int]], Iterator[Block]]
+
+    def blocks(self, channels: Sequence[str] | None = None) -> Iterator[Block]:
+        """The named channels (by default all) from start to end, in microvolts, a few seconds at a time."""
+        if channels is None:
+            return self.read_columns(range(len(self.channels)))
+        return self.read_columns(pick(self.channels, channels, self.path.name))

@@ -1,0 +1,1 @@
+"""The live loop, the guard's process and their configuration."""

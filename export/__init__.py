@@ -1,0 +1,1 @@
+"""From a fitted decoder to ONNX and a bundle."""

@@ -1,0 +1,1 @@
+"""What turns a board into a box: its configuration files."""

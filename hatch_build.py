@@ -1,0 +1,32 @@
+"""Compile the fixed-point kernel while the package is built.
+
+`CC` chooses the compiler, and `GAITBOX_PLATFORM` the wheel's platform tag when that compiler targets another machine.
+Without a working compiler the wheel is pure Python, and the NumPy reference does the kernel's work.
+"""
+
+import os
+import shlex
+import subprocess
+import sysconfig
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+SOURCE = "edge/dsp/kernel.c"
+LIBRARY = "edge/dsp/libkernel.so"
+
+
+class KernelHook(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        compiler = shlex.split(os.environ.get("CC", "cc"))
+        Path(self.root, LIBRARY).unlink(missing_ok=True)
+        try:
+            flags = ["-std=c11", "-O3", "-Wall", "-Wextra", "-shared", "-fPIC"]
+            subprocess.run([*compiler, *flags, SOURCE, "-o", LIBRARY], cwd=self.root, check=True)
+        except (OSError, subprocess.CalledProcessError) as error:
+            self.app.display_warning(f"The C kernel was not built ({error}); the slower NumPy reference will be used.")
+            return
+        platform = os.environ.get("GAITBOX_PLATFORM") or sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        build_data["artifacts"].append(LIBRARY)
+        build_data.update(pure_python=False, tag=f"py3-none-{platform}")

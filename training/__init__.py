@@ -1,0 +1,1 @@
+"""The workstation: from recordings to fitted decoders and their evaluation."""
