@@ -1,0 +1,168 @@
+"""The guard's rules: the last word on every command to the exoskeleton. No I/O and no clock.
+
+- Only a request arms. Nothing else leaves DISARMED or FAULT.
+- START needs all of: armed, no fault, no hold, a live lease, a wish to walk that follows a wish to rest, the pause since
+  the last stop, and a device that stands.
+- Leaving WALKING, for whatever reason, sends STOP, and STOP is repeated for as long as the device may be walking.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from enum import Enum
+
+from edge.control.device import Command, DeviceStatus, Posture
+from edge.control.verdict import Cause, Trouble, Verdict, Wish
+
+LEASE_S = 0.25
+LONGEST_GAP_S = 1.0  # a shorter silence is a hold, a longer one a fault
+PAUSE_S = 2.05  # two seconds and half a step, so that timing jitter does not choose which decision may start
+REPEAT_S = 0.1
+OBEY_S = 2.0  # how long the device may disagree with its last command
+INTERRUPTIONS = 3  # so many walks stopped by holds ...
+INTERRUPTIONS_WITHIN_S = 60.0  # ... in this time mean that something needs mending
+WALK_LIMIT_S = 300.0
+
+
+class State(Enum):
+    DISARMED = "DISARMED"
+    STANDING = "STANDING"
+    WALKING = "WALKING"
+    FAULT = "FAULT"
+
+    @property
+    def armed(self) -> bool:
+        return self in (State.STANDING, State.WALKING)
+
+
+class Request(Enum):
+    """What a person can ask for."""
+
+    ARM = "arm"
+    DISARM = "disarm"
+    STAND_UP = "stand up"
+    SIT_DOWN = "sit down"
+
+
+@dataclass(frozen=True)
+class Situation:
+    now_s: float
+    device: DeviceStatus
+    verdict: Verdict
+    request: Request | None = None
+    alarm: Trouble | None = None
+    """A fault from outside, such as the stop button."""
+
+
+_POSTURE_CHANGES = {
+    (Request.STAND_UP, Posture.SEATED): Command.STAND_UP,
+    (Request.SIT_DOWN, Posture.STANDING): Command.SIT_DOWN,
+}
+
+
+class Guard:
+    def __init__(self, walk_limit_s: float = WALK_LIMIT_S) -> None:
+        self.state = State.DISARMED
+        self.trouble: Trouble | None = None
+        """The fault that latched, or else whatever bars walking now."""
+        self._walk_limit_s = walk_limit_s
+        self._rested = False
+        self._started_s = self._stopped_s = self._stop_sent_s = self._agreed_s = -math.inf
+        self._interrupted_s = deque([-math.inf] * INTERRUPTIONS, maxlen=INTERRUPTIONS)
+
+    def update(self, now: Situation) -> Command | None:
+        was = self.state
+        trouble = self._fault(now) or _hold(now)
+        self.state = self._next_state(now, trouble)
+        if self.state is not State.FAULT or was is not State.FAULT:
+            self.trouble = trouble
+        self._remember(now, was, trouble)
+
+        if self.state is State.WALKING:
+            return None if was is State.WALKING else Command.START
+        if was is State.WALKING or self._stop_is_due(now):
+            self._stop_sent_s = now.now_s
+            return Command.STOP
+        if self.state is State.STANDING and now.request and self._has_paused(now):
+            return self._change_posture(now.request, now)
+        return None
+
+    def _next_state(self, now: Situation, trouble: Trouble | None) -> State:
+        fault = trouble is not None and trouble.is_fault
+        if fault and self.state.armed:
+            return State.FAULT
+        if now.request is Request.DISARM:
+            return State.DISARMED
+        if not self.state.armed:
+            return State.STANDING if now.request is Request.ARM and not fault else self.state
+        if trouble is not None or now.request is Request.SIT_DOWN or now.verdict.wish is Wish.REST:
+            return State.STANDING
+        ready = self._rested and self._has_paused(now) and now.device.posture is Posture.STANDING
+        return State.WALKING if ready and now.verdict.wish is Wish.WALK else self.state
+
+    def _fault(self, now: Situation) -> Trouble | None:
+        device, verdict, walking = now.device, now.verdict, self.state is State.WALKING
+        if now.alarm is not None:
+            return now.alarm
+        if not device.linked:
+            return Trouble(Cause.LINK_LOST, device.error)
+        if device.error:
+            return Trouble(Cause.DEVICE_ERROR, device.error)
+        if device.app_in_control:
+            return Trouble(Cause.APP_IN_CONTROL)
+        if verdict.trouble is not None and verdict.trouble.is_fault:
+            return verdict.trouble
+        if now.now_s - verdict.at_s > (LEASE_S if walking else LONGEST_GAP_S):
+            return Trouble(Cause.DECODER_SILENT)
+        if not _agrees(device.posture, walking) and now.now_s - self._agreed_s > OBEY_S:
+            return Trouble(Cause.DISOBEYED, f"it is {device.posture.value}")
+        if walking and now.now_s - self._started_s > self._walk_limit_s:
+            return Trouble(Cause.WALK_LIMIT, f"{self._walk_limit_s:g} s")
+        if self.state.armed and now.now_s - self._interrupted_s[0] < INTERRUPTIONS_WITHIN_S:
+            return Trouble(Cause.INTERRUPTIONS)
+        return None
+
+    def _remember(self, now: Situation, was: State, trouble: Trouble | None) -> None:
+        walking = self.state is State.WALKING
+        if _agrees(now.device.posture, was is State.WALKING):
+            self._agreed_s = now.now_s
+        if walking and was is not State.WALKING:
+            self._started_s = now.now_s
+        if was is State.WALKING and not walking:
+            self._stopped_s = now.now_s
+            if trouble is not None:
+                self._interrupted_s.append(now.now_s)
+        if not self.state.armed:
+            self._interrupted_s.extend([-math.inf] * INTERRUPTIONS)
+        standing_clean = self.state is State.STANDING and trouble is None and now.device.posture in _UPRIGHT
+        self._rested = standing_clean and (self._rested or now.verdict.wish is Wish.REST)
+
+    def _has_paused(self, now: Situation) -> bool:
+        return now.now_s - self._stopped_s >= PAUSE_S
+
+    def _stop_is_due(self, now: Situation) -> bool:
+        posture = now.device.posture
+        # A person's stop is sent even to a device that claims to stand. In a chair there is no gait to stop.
+        asked = (now.request is Request.DISARM or now.alarm is not None) and posture is Posture.STANDING
+        return (asked or not _agrees(posture, walking=False)) and now.now_s - self._stop_sent_s >= REPEAT_S
+
+    def _change_posture(self, request: Request, now: Situation) -> Command | None:
+        command = _POSTURE_CHANGES.get((request, now.device.posture))
+        if command is not None:  # the device takes a moment to report it, and no START may slip in meanwhile
+            self._stopped_s = now.now_s
+        return command
+
+
+_UPRIGHT = (Posture.STANDING, Posture.STOPPING, Posture.WALKING)
+
+
+def _hold(now: Situation) -> Trouble | None:
+    if now.device.battery_low:
+        return Trouble(Cause.BATTERY_LOW)
+    if now.now_s - now.verdict.at_s > LEASE_S:
+        return Trouble(Cause.GAP)
+    return now.verdict.trouble
+
+
+def _agrees(posture: Posture, walking: bool) -> bool:
+    return posture is not Posture.UNKNOWN and (posture is Posture.WALKING) == walking

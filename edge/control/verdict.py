@@ -1,0 +1,64 @@
+"""What the decoder tells the guard, and every reason not to walk."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Wish(Enum):
+    WALK = "walk"
+    REST = "rest"
+    UNSURE = "unsure"
+
+
+class Cause(Enum):
+    """A hold stops the gait and clears itself. Every other cause is a fault, which latches until a person arms."""
+
+    SETTLING = "the signal is settling"
+    GAP = "the EEG was interrupted"
+    MOVEMENT = "an electrode is moving"
+    MUSCLE = "muscle activity covers the EEG"
+    MAINS = "mains hum covers the EEG"
+    BATTERY_LOW = "the exoskeleton's battery is low"
+
+    AMPLIFIER_LOST = "the amplifier is lost"
+    AMPLIFIER_LATE = "the EEG arrives too late"
+    FLAT = "a channel is dead"
+    RAILED = "a channel is at the end of its range"
+    NOT_A_NUMBER = "the signal is not a number"
+    DECODER_SILENT = "the decoder is not answering"
+    GUARD_LOST = "the guard is not answering"
+    LINK_LOST = "the exoskeleton is not connected"
+    DEVICE_ERROR = "the exoskeleton reports an error"
+    APP_IN_CONTROL = "the vendor's app controls the exoskeleton"
+    DISOBEYED = "the exoskeleton did not follow a command"
+    STOP_BUTTON = "the stop button was pressed"
+    BUTTON_LOST = "the stop button is not connected"
+    OPERATOR_LOST = "whoever armed the box is no longer connected"
+    INTERRUPTIONS = "holds keep interrupting the walk"
+    WALK_LIMIT = "the limit on unbroken walking was reached"
+
+
+HOLDS = frozenset({Cause.SETTLING, Cause.GAP, Cause.MOVEMENT, Cause.MUSCLE, Cause.MAINS, Cause.BATTERY_LOW})
+
+
+@dataclass(frozen=True)
+class Trouble:
+    cause: Cause
+    detail: str = ""
+
+    @property
+    def is_fault(self) -> bool:
+        return self.cause not in HOLDS
+
+    def __str__(self) -> str:
+        return f"{self.cause.value} ({self.detail})" if self.detail else self.cause.value
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The decoder's latest word. One without trouble is the lease on walking."""
+
+    at_s: float
+    """When the samples behind it arrived, on the guard's clock."""
+    wish: Wish
+    trouble: Trouble | None = None

@@ -1,0 +1,134 @@
+"""The `.gbx` file: a zip of data, never code, that is tested whenever it is loaded."""
+
+import hashlib
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import msgspec
+import numpy as np
+
+from edge.errors import BundleError, GaitboxError
+from edge.files import atomic_writer
+from edge.model.golden import TOLERANCE, discrepancy, run_golden
+from edge.model.graph import Graph
+from edge.model.manifest import FORMAT, Manifest
+from edge.stream import Floats
+
+MANIFEST = "manifest.json"
+GOLDEN_SAMPLES = "golden.f32"
+STANDING = "standing"
+"""The graph that every bundle has."""
+MOVING = "moving"
+"""The graph to use instead while the exoskeleton walks, if there is one."""
+
+MOST_BYTES = 64 << 20  # unpacked; the largest decoder needs about 1 MB
+MOST_MEMBERS = 16
+LONGEST_GOLDEN_S = 30
+
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A model that has passed its self-test on this machine."""
+
+    manifest: Manifest
+    graphs: Mapping[str, Graph]
+    golden_error: float
+    """The self-test's worst difference in log-odds."""
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+def load_bundle(path: Path | str) -> Bundle:
+    """Open a `.gbx` file and run its golden vectors. Raises `BundleError` unless all is well."""
+    with Path(path).open("rb") as file:
+        return read_bundle(file, str(path))
+
+
+def read_bundle(file: BinaryIO, name: str) -> Bundle:
+    try:
+        return _assemble(_unzip(file))
+    except GaitboxError as error:
+        raise BundleError(f"{name} is not a usable model bundle: {error}") from error
+
+
+def write_bundle(path: Path, manifest: Manifest, graphs: Mapping[str, bytes], golden_uv: Floats) -> Bundle:
+    """Write a bundle. It appears only if it loads and passes its self-test."""
+    members = {
+        MANIFEST: msgspec.json.encode(manifest),
+        GOLDEN_SAMPLES: golden_uv.astype("<f4").tobytes(),
+        **{f"{name}.onnx": graph for name, graph in graphs.items()},
+    }
+    with atomic_writer(path) as file:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+        return read_bundle(file, str(path))
+
+
+def _unzip(file: BinaryIO) -> dict[str, bytes]:
+    too_large = BundleError(f"it is larger than {MOST_BYTES >> 20} MB, or holds more than {MOST_MEMBERS} files")
+    if file.seek(0, 2) > MOST_BYTES:
+        raise too_large
+    try:
+        with zipfile.ZipFile(file) as archive:
+            entries = archive.infolist()
+            if len(entries) > MOST_MEMBERS or sum(entry.file_size for entry in entries) > MOST_BYTES:
+                raise too_large
+            if strays := [entry.filename for entry in entries if not _is_member(entry)]:
+                raise BundleError(f"it holds {strays[0]!r}, which is no part of one")
+            # Asking for the declared size keeps an entry that lies about it from being unpacked any further.
+            return {entry.filename: archive.open(entry).read(entry.file_size + 1) for entry in entries}
+    except _ZIP_ERRORS as error:
+        raise BundleError("it is cut short, damaged or another kind of file; `gaitbox train` makes one") from error
+
+
+def _is_member(entry: zipfile.ZipInfo) -> bool:
+    known = entry.filename in (MANIFEST, GOLDEN_SAMPLES, f"{STANDING}.onnx", f"{MOVING}.onnx")
+    return known and entry.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+
+
+def _assemble(members: dict[str, bytes]) -> Bundle:
+    manifest = _parse_manifest(_member(members, MANIFEST))
+    graphs = {}
+    for name in sorted({STANDING, *manifest.graphs}):
+        content = _member(members, f"{name}.onnx")
+        if hashlib.sha256(content).hexdigest() != manifest.graphs.get(name):
+            raise BundleError(f"{name}.onnx is not the graph that it was made with")
+        graphs[name] = Graph(content)
+    samples_uv = _golden_samples(_member(members, GOLDEN_SAMPLES), manifest)
+    error = discrepancy(run_golden(manifest.recipe, graphs, samples_uv, manifest.golden.rate_hz), manifest.golden)
+    if error > TOLERANCE:
+        raise BundleError("it fails its self-test, so it does not compute here what it did in training; train it again")
+    return Bundle(manifest, graphs, error)
+
+
+def _member(members: dict[str, bytes], name: str) -> bytes:
+    if name not in members:
+        raise BundleError(f"it lacks {name}")
+    return members[name]
+
+
+def _parse_manifest(text: bytes) -> Manifest:
+    try:
+        version = msgspec.json.decode(text, type=_Versioned).format
+        if version != FORMAT:
+            raise BundleError(f"it has format {version} and this gaitbox reads format {FORMAT}; upgrade gaitbox")
+        return msgspec.json.decode(text, type=Manifest)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise BundleError(f"its manifest is damaged, or from a newer gaitbox ({error})") from error
+
+
+def _golden_samples(content: bytes, manifest: Manifest) -> Floats:
+    channels = len(manifest.recipe.channels)
+    samples, remainder = divmod(len(content), 4 * channels)
+    if remainder or samples > LONGEST_GOLDEN_S * manifest.golden.rate_hz:
+        raise BundleError("its golden samples do not fit its channels")
+    return np.frombuffer(content, "<f4").reshape(samples, channels).astype(np.float64)

@@ -1,0 +1,79 @@
+"""What a bundle says about itself. docs/bundle.md describes the format."""
+
+from datetime import datetime
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from edge.control.intent import Thresholds
+from edge.dsp.design import FilterBank
+from edge.model.features import FeatureKind
+
+FORMAT = 1
+MOST_CHANNELS = 256
+
+
+class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
+    """How raw samples become a graph's input."""
+
+    channels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MOST_CHANNELS)]
+    bank: FilterBank
+    window_s: Annotated[float, Meta(ge=0.2, le=10)]
+    features: FeatureKind
+
+    def __post_init__(self) -> None:
+        mixing = self.bank.mixing
+        if mixing and (len(mixing[0]) != len(self.channels) or len(mixing) > MOST_CHANNELS):
+            raise ValueError("the reference does not fit the channels")
+
+
+class HeldOut(Struct, frozen=True, forbid_unknown_fields=True):
+    """The cross-validated score: each trial was judged by a model that had seen no sample of it."""
+
+    balanced_accuracy: float
+    chance_limit: float
+    """What guessing exceeds one time in twenty, with this many trials."""
+    folds: int
+    rest_trials: int
+    walk_trials: int
+
+    @property
+    def beats_chance(self) -> bool:
+        return self.balanced_accuracy > self.chance_limit
+
+
+class Source(Struct, frozen=True, forbid_unknown_fields=True):
+    name: str
+    sha256: str
+
+
+class Provenance(Struct, frozen=True, forbid_unknown_fields=True):
+    created: datetime
+    recordings: tuple[Source, ...]
+    classes: dict[str, tuple[str, ...]]
+    """The cue labels of each class."""
+    seed: int
+    versions: dict[str, str]
+
+
+class Golden(Struct, frozen=True, forbid_unknown_fields=True):
+    """What the bundle's synthetic samples must give."""
+
+    rate_hz: Annotated[float, Meta(ge=100, le=1000)]
+    window_sha256: str
+    """Of the last window out of the filters, which is the same on every machine."""
+    log_odds: dict[str, tuple[float, ...]]
+    """For each graph, at every step that has a window."""
+
+
+class Manifest(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    format: int = FORMAT
+    patient: str
+    decoder: str
+    recipe: Recipe
+    thresholds: Thresholds
+    held_out: HeldOut
+    provenance: Provenance
+    graphs: dict[str, str]
+    """The SHA-256 of each graph, by name."""
+    golden: Golden
