@@ -1,11 +1,14 @@
 """Files that appear whole or not at all, even across a power cut."""
 
+import hashlib
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from edge.errors import GaitboxError
 
 
 @contextmanager
@@ -35,6 +38,24 @@ def atomic_writer(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
 def write_atomically(path: Path, content: bytes, mode: int = 0o666) -> None:
     with atomic_writer(path, mode) as file:
         file.write(content)
+
+
+def refuse_to_overwrite(output: Path, inputs: Iterable[Path]) -> None:
+    """Catch a wrong output path before the work is done, and before it costs the user an input."""
+    if output.is_dir():
+        raise GaitboxError(f"{output} is a folder: name a file to write")
+    if not output.parent.is_dir():
+        raise GaitboxError(f"cannot write {output}: there is no folder {output.parent}")
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise GaitboxError(f"{output} is also an input: choose another name for the output")
+
+
+def sha256_of(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            digest.update(chunk)
+    return digest.hexdigest()
 
 
 def sync_folder(folder: Path) -> None:

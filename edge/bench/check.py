@@ -11,6 +11,10 @@ class Check:
     limit: float
     passed: bool
 
+    def __str__(self) -> str:
+        value = "never" if self.value is None else f"{self.value:.4g}"
+        return f"{'pass' if self.passed else 'FAIL'}  {self.name:<72} {value:>9}  (limit {self.limit:g})"
+
 
 def at_most(name: str, value: float | None, limit: float) -> Check:
     return Check(name, value, limit, value is not None and bool(value <= limit))

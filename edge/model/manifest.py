@@ -41,6 +41,13 @@ class HeldOut(Struct, frozen=True, forbid_unknown_fields=True):
     def beats_chance(self) -> bool:
         return self.balanced_accuracy > self.chance_limit
 
+    def __str__(self) -> str:
+        return (
+            f"cross-validated balanced accuracy {self.balanced_accuracy:.3f} "
+            f"(chance is 0.5, and up to {self.chance_limit:.3f} with {self.rest_trials} rest "
+            f"and {self.walk_trials} walk trials)"
+        )
+
 
 class Source(Struct, frozen=True, forbid_unknown_fields=True):
     name: str

@@ -1,1 +1,19 @@
-"""The decoders."""
+"""The decoders, one module each. A module is imported only when chosen, since some need torch."""
+
+import importlib
+
+from edge.errors import unknown
+from training.decoders.protocol import Method
+
+DECODERS = {
+    "fbcsp": "training.decoders.fbcsp",
+    "eegnet": "training.decoders.eegnet",
+}
+DEFAULT = "fbcsp"
+
+
+def method_of(decoder: str) -> Method:
+    if decoder not in DECODERS:
+        raise unknown("decoder", decoder, DECODERS)
+    method: Method = importlib.import_module(DECODERS[decoder]).METHOD
+    return method

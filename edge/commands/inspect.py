@@ -1,0 +1,86 @@
+"""Describe a recording or a model bundle."""
+
+import json
+import textwrap
+import zipfile
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from edge.recordings import open_recording
+from edge.recordings.options import ReadOptions
+from edge.recordings.options import add_arguments as add_read_arguments
+from edge.recordings.recording import Recording
+from edge.recordings.survey import mains_hz, survey
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print the facts as JSON")
+    add_read_arguments(parser)
+
+
+def run(options: Namespace) -> None:
+    if options.file.suffix.lower() == ".gbx" or _starts_as_zip(options.file):
+        facts = _bundle_facts(options.file)
+    else:
+        facts = _recording_facts(open_recording(options.file, ReadOptions.from_arguments(options)))
+    if options.json:
+        print(json.dumps(facts))
+        return
+    for name, value in facts.items():
+        print(textwrap.fill(_plain(value) or "-", 110, initial_indent=f"{name:<12}", subsequent_indent=" " * 12))
+
+
+def _starts_as_zip(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(2) == b"PK" and zipfile.is_zipfile(file)
+
+
+def _recording_facts(recording: Recording) -> dict[str, Any]:
+    found = survey(recording)
+    return {
+        "channels": recording.channels,
+        "rate_hz": recording.rate_hz,
+        "duration_s": recording.duration_s,
+        "events": dict(sorted(Counter(cue.label for cue in recording.cues).items())),
+        "std_uv": found.std_uv.tolist(),
+        "mains_hz": mains_hz([found]),
+    }
+
+
+def _bundle_facts(path: Path) -> dict[str, Any]:
+    from edge.model.bundle import load_bundle  # onnxruntime is slow to import, and a recording does not need it
+
+    manifest = load_bundle(path).manifest
+    facts = {
+        "format": manifest.format,
+        "patient": manifest.patient,
+        "decoder": manifest.decoder,
+        "channels": manifest.recipe.channels,
+        "rate_hz": manifest.recipe.bank.rate_hz,
+        "mains_hz": manifest.recipe.bank.mains_hz,
+        "bands_hz": [f"{band.low_hz:g}-{band.high_hz:g}" for band in manifest.recipe.bank.bands],
+        "window_s": manifest.recipe.window_s,
+        "graphs": list(manifest.graphs),
+        "thresholds": manifest.thresholds,
+        "held_out": manifest.held_out,
+        "provenance": manifest.provenance,
+    }
+    plain: dict[str, Any] = msgspec.to_builtins(facts)
+    return plain
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}: {_plain(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return " ".join(map(_plain, value))
+    if isinstance(value, float):
+        return f"{round(value, 3):g}"
+    return "".join(character if character.isprintable() else "?" for character in str(value))

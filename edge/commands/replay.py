@@ -1,0 +1,37 @@
+"""Run a recording through a model, as fast as possible.
+
+It arms itself, and again after each fault has cleared.
+"""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import ExitStack
+from pathlib import Path
+
+from edge.control.guard import State
+from edge.files import atomic_writer, refuse_to_overwrite
+from edge.model.bundle import load_bundle
+from edge.recordings import open_recording
+from edge.recordings.options import ReadOptions
+from edge.recordings.options import add_arguments as add_read_arguments
+from edge.replay import log_rows, replay
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL.gbx")
+    parser.add_argument("recording", type=Path, metavar="REC")
+    parser.add_argument("--csv", type=Path, metavar="OUT", help="write a row for each decision")
+    add_read_arguments(parser)
+
+
+def run(options: Namespace) -> None:
+    rows = replay(load_bundle(options.model), open_recording(options.recording, ReadOptions.from_arguments(options)))
+    decisions, state = 0, State.DISARMED
+    with ExitStack() as stack:
+        if options.csv:
+            refuse_to_overwrite(options.csv, [options.model, options.recording])
+            rows = log_rows(rows, stack.enter_context(atomic_writer(options.csv)))
+        for row in rows:
+            if row.command or (row.state is State.FAULT and state is not State.FAULT):
+                print(f"{row.time_s:8.1f} s  {(row.command or row.state).value:<5}  {row.trouble or ''}".rstrip())
+            decisions, state = decisions + 1, row.state
+    print(f"{decisions} decisions")

@@ -1,0 +1,66 @@
+"""What a set of recordings offers to train on: its channels, its mains frequency and its identity."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from edge.classes import Classes, check_classes, require_labels
+from edge.dsp.montage import largest_montage, parse_montage
+from edge.dsp.quality import FLAT_UV
+from edge.errors import GaitboxError, RecordingError
+from edge.files import sha256_of
+from edge.model.manifest import Source
+from edge.recordings.recording import Recording
+from edge.recordings.survey import mains_hz, survey
+
+log = logging.getLogger(__name__)
+
+FEWEST_CHANNELS = 2
+
+
+@dataclass(frozen=True)
+class Calibration:
+    recordings: tuple[Recording, ...]
+    sources: tuple[Source, ...]
+    classes: Classes
+    channels: tuple[str, ...]
+    mains_hz: Literal[50, 60]
+
+
+def check_calibration(recordings: Sequence[Recording], classes: Classes, montage: str | None) -> Calibration:
+    if not recordings:
+        raise GaitboxError("training needs at least one recording")
+    check_classes(classes)
+    wanted = parse_montage(montage) if montage else _shared_montage(recordings)
+    cues = [cue for recording in recordings for cue in recording.cues]
+    require_labels(cues, (label for labels in classes.values() for label in labels))
+    sources = _sources(recordings)
+    surveys = [survey(recording, wanted) for recording in recordings]
+
+    dead = np.any([found.std_uv < FLAT_UV / 4 for found in surveys], axis=0)
+    channels = tuple(name for name, is_dead in zip(wanted, dead, strict=True) if not is_dead)
+    if len(channels) < FEWEST_CHANNELS:
+        raise RecordingError("the channels are flat: check the recordings, and their unit, with `gaitbox inspect`")
+    if dead.any():
+        log.warning("left out %s: dead throughout a recording", ", ".join(np.array(wanted)[dead]))
+    return Calibration(tuple(recordings), sources, classes, channels, mains_hz(surveys))
+
+
+def source_of(recording: Recording) -> Source:
+    return Source(recording.path.name, sha256_of(recording.path))
+
+
+def _shared_montage(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    return min((largest_montage(recording.channels, recording.path.name) for recording in recordings), key=len)
+
+
+def _sources(recordings: Sequence[Recording]) -> tuple[Source, ...]:
+    sources: dict[str, Source] = {}
+    for source in map(source_of, recordings):
+        if twin := sources.get(source.sha256):
+            raise RecordingError(f"{twin.name} and {source.name} are one recording, which would flatter the score")
+        sources[source.sha256] = source
+    return tuple(sources.values())

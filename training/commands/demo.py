@@ -1,0 +1,17 @@
+"""A synthetic patient calibrates, a model is trained, and the patient walks."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from training.demo import run_demo
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, default=Path("gaitbox-demo"), metavar="FOLDER")
+    parser.add_argument("--seed", type=int, default=0, help="which synthetic patient")
+
+
+def run(options: Namespace) -> None:
+    demo = run_demo(options.output, options.seed)
+    print(f"\nCalibration: {demo.held_out}\n\nWalking on the next day, with synthetic EEG:\n{demo.score}\n")
+    print(f"model:    {demo.model}\ntimeline: {demo.picture}")

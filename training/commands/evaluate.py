@@ -1,0 +1,33 @@
+"""Score a model against the cues of recordings that it has not seen."""
+
+import json
+import logging
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from edge.classes import parse_classes
+from edge.model.bundle import load_bundle
+from edge.recordings import open_recording
+from edge.recordings.options import ReadOptions
+from edge.recordings.options import add_arguments as add_read_arguments
+from training.evaluate import evaluate
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL.gbx")
+    parser.add_argument("recordings", type=Path, nargs="+", metavar="REC")
+    parser.add_argument("--classes", type=parse_classes, help="cue labels, if not those that it was trained with")
+    parser.add_argument("--json", action="store_true", help="print the score as JSON")
+    parser.add_argument("--picture", type=Path, metavar="OUT.png", help="draw the cues, evidence and commands")
+    add_read_arguments(parser)
+
+
+def run(options: Namespace) -> None:
+    recordings = [open_recording(path, ReadOptions.from_arguments(options)) for path in options.recordings]
+    result = evaluate(load_bundle(options.model), recordings, classes=options.classes, picture=options.picture)
+    print(json.dumps(asdict(result)) if options.json else result)
+    if options.picture:
+        log.info("wrote %s", options.picture)

@@ -1,0 +1,36 @@
+"""Train a decoder on a patient's recordings, and write its bundle."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from edge.classes import OWN_LABELS, parse_classes
+from edge.recordings import open_recording
+from edge.recordings.options import ReadOptions
+from edge.recordings.options import add_arguments as add_read_arguments
+from training.decoders import DECODERS, DEFAULT
+from training.train import train
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("recordings", type=Path, nargs="+", metavar="REC")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.gbx")
+    parser.add_argument("--classes", type=parse_classes, default=OWN_LABELS, help="cue labels: rest=T0,walk=T2")
+    parser.add_argument("--montage", help="gait27, clinic11 or a list such as C3,Cz,C4; by default the largest held")
+    parser.add_argument("--decoder", default=DEFAULT, help=f"one of {', '.join(DECODERS)}; by default {DEFAULT}")
+    parser.add_argument("--patient", default="", metavar="ID", help="whom the model is for")
+    parser.add_argument("--seed", type=int, default=0)
+    add_read_arguments(parser)
+
+
+def run(options: Namespace) -> None:
+    bundle = train(
+        [open_recording(path, ReadOptions.from_arguments(options)) for path in options.recordings],
+        options.output,
+        classes=options.classes,
+        montage=options.montage,
+        decoder=options.decoder,
+        patient=options.patient,
+        seed=options.seed,
+    )
+    print(bundle.manifest.held_out)
+    print(f"wrote {options.output}")

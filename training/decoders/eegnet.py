@@ -1,0 +1,91 @@
+"""EEGNet (Lawhern et al., 2018) as Ferrero et al. (2023) use it."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from edge.model.features import Samples
+from training.decoders.network import NetworkDecoder
+from training.decoders.protocol import Method
+
+TEMPORAL_FILTERS = 8  # F1
+DEPTH = 2  # D
+MAPS = 16  # F2, and F1 * D
+KERNEL = 80
+SEPARABLE_KERNEL = 16
+POOLS = (4, 8)
+DROPOUT = 0.4
+SPATIAL_MAX_NORM = 1.0
+DENSE_MAX_NORM = 0.25
+
+
+class EegNet(nn.Module):
+    """The published layers and parameters, with the first two applied in the cheaper order.
+
+    The temporal and the spatial convolution are linear, and so commute. Taking the spatial one first leaves 16 signals
+    to filter where the published order has 8 for each channel.
+    """
+
+    def __init__(self, channels: int, samples: int) -> None:
+        super().__init__()
+        self.temporal = nn.Conv1d(1, TEMPORAL_FILTERS, KERNEL, bias=False)
+        self.temporal_norm = nn.BatchNorm1d(TEMPORAL_FILTERS)
+        self.spatial = nn.Linear(channels, MAPS, bias=False)
+        self.dense = nn.Linear(MAPS * (samples // POOLS[0] // POOLS[1]), 2)
+        self.separable = nn.Sequential(
+            nn.BatchNorm1d(MAPS),
+            nn.ELU(),
+            nn.AvgPool1d(POOLS[0]),
+            nn.Dropout(DROPOUT),
+            nn.ConstantPad1d(_same(SEPARABLE_KERNEL), 0.0),
+            nn.Conv1d(MAPS, MAPS, SEPARABLE_KERNEL, groups=MAPS, bias=False),
+            nn.Conv1d(MAPS, MAPS, 1, bias=False),
+            nn.BatchNorm1d(MAPS),
+            nn.ELU(),
+            nn.AvgPool1d(POOLS[1]),
+            nn.Dropout(DROPOUT),
+            nn.Flatten(),
+        )
+
+    def forward(self, windows: Tensor) -> Tensor:
+        signals, norm = windows[:, 0], self.temporal_norm
+        assert norm.running_mean is not None and norm.running_var is not None
+        if norm.training:
+            # The next normalisation cancels this one's scale, so a sample of the batch serves for its statistics.
+            with torch.no_grad():
+                norm(self.temporal(signals[:, :1]))
+        gain = norm.weight / torch.sqrt(norm.running_var + norm.eps)
+        offset = (norm.bias - gain * norm.running_mean).repeat_interleave(DEPTH) * self.spatial.weight.sum(dim=1)
+        kernels = (self.temporal.weight * gain[:, None, None]).repeat_interleave(DEPTH, dim=0)
+        mixed = functional.pad(self.spatial.weight @ signals, _same(KERNEL))
+        scores: Tensor = self.dense(self.separable(self._filter(mixed, kernels) + offset[:, None]))
+        return scores
+
+    def constrain(self) -> None:
+        """Max-norm, applied between updates: as a layer it would not export."""
+        with torch.no_grad():
+            self.spatial.weight.renorm_(2, 0, SPATIAL_MAX_NORM)
+            self.dense.weight.renorm_(2, 0, DENSE_MAX_NORM)
+
+    def _filter(self, signals: Tensor, kernels: Tensor) -> Tensor:
+        if not self.training:
+            return functional.conv1d(signals, kernels, groups=MAPS)
+        # The same sums. The gradient of a long depthwise convolution is several times slower than that of an FFT.
+        size = signals.shape[-1] + 1
+        spectrum = torch.fft.rfft(signals, size) * torch.fft.rfft(kernels[:, 0], size).conj()
+        filtered: Tensor = torch.fft.irfft(spectrum, size)[..., : size - KERNEL]
+        return filtered
+
+
+def _same(kernel: int) -> tuple[int, int]:
+    """Keras's "same" padding, spelt out because PyTorch does not export its own."""
+    return (kernel - 1) // 2, kernel // 2
+
+
+METHOD = Method(
+    make=lambda seed: NetworkDecoder(EegNet, seed),
+    features=Samples(),
+    bands_hz=((8.0, 40.0),),
+    rate_hz=200,
+    average_reference=True,
+)

@@ -1,0 +1,71 @@
+"""Filter-bank common spatial patterns with shrinkage LDA, after Miladinović et al. (2020)."""
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+from edge.model.features import Covariances, Features
+from edge.model.graph import INPUT
+from edge.stream import Floats
+from export.graphs import GraphBuilder
+from training.decoders.protocol import Labels, Method
+
+BANDS_HZ = tuple((low, low + 6.0) for low in (6.0, 10.0, 14.0, 18.0, 22.0, 26.0))
+
+# A direction with less than this share of the strongest one's power holds only rounding: it is what an average
+# reference or two bridged electrodes leave behind.
+RANK_TOLERANCE = 1e-6
+POWER_FLOOR = 1e-6  # of a component's mean power, so that silence has a logarithm
+
+
+class FilterBankCsp(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Classifies covariances (windows, bands, channels, channels), in squared microvolts."""
+
+    def __init__(self, patterns_per_class: int = 3) -> None:
+        self.patterns_per_class = patterns_per_class
+
+    def fit(self, features: Features, walking: Labels) -> "FilterBankCsp":
+        rest, walk = features[~walking].mean(axis=0), features[walking].mean(axis=0)
+        filters = [spatial_filters(*pair, self.patterns_per_class) for pair in zip(rest, walk, strict=True)]
+        count = min(map(len, filters))
+        self.filters_ = np.array([band[:count] for band in filters])
+        self.classifier_ = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=[0.5, 0.5])
+        self.classifier_.fit(self._log_power(features), walking.astype(int))
+        return self
+
+    def decision_function(self, features: Features) -> Floats:
+        log_odds: Floats = self.classifier_.decision_function(self._log_power(features))
+        return log_odds
+
+    def to_onnx(self) -> bytes:
+        bands, count, channels = self.filters_.shape
+        graph = GraphBuilder()
+        filters = graph.constant(self.filters_)
+        products = graph.node("Mul", graph.node("MatMul", filters, INPUT), filters)
+        power = graph.node(
+            "MatMul", graph.reshape(products, bands * count, channels), graph.constant(np.ones(channels))
+        )
+        log_power = graph.node("Log", graph.node("Add", power, graph.constant(POWER_FLOOR)))
+        return graph.finish(graph.linear_classifier(self.classifier_, log_power), (bands, channels, channels))
+
+    def _log_power(self, features: Features) -> Floats:
+        power = ((self.filters_ @ features) * self.filters_).sum(axis=-1)
+        log_power: Floats = np.log(power + POWER_FLOOR).reshape(len(features), -1)
+        return log_power
+
+
+def spatial_filters(rest: Floats, walk: Floats, per_class: int) -> Floats:
+    """The filters (count, channels) whose power differs most between two mean covariances, for each class in turn.
+
+    They are sought only where the data has any power, so there are never more of them than its rank.
+    """
+    powers, directions = np.linalg.eigh((rest + walk) / 2)
+    present = powers > RANK_TOLERANCE * powers[-1]
+    whitener = directions[:, present] / np.sqrt(powers[present])
+    _, rotation = np.linalg.eigh(whitener.T @ walk @ whitener)
+    ends_first = [index // 2 if index % 2 == 0 else -1 - index // 2 for index in range(len(rotation))]
+    filters: Floats = (whitener @ rotation).T[ends_first[: 2 * per_class]]
+    return filters
+
+
+METHOD = Method(make=lambda seed: FilterBankCsp(), features=Covariances(), bands_hz=BANDS_HZ, rate_hz=100)

@@ -1,0 +1,39 @@
+"""A synthetic patient's first two visits: calibrate and train on one day, and walk on the next."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge.bench.synthetic import SyntheticPatient, cue_plan, write_session
+from edge.model.manifest import HeldOut
+from edge.recordings import open_recording
+from edge.scoring import Score
+from training.evaluate import evaluate
+from training.train import train
+
+log = logging.getLogger(__name__)
+
+CALIBRATION_TRIALS = 30
+WALK_TRIALS = 10
+
+
+@dataclass(frozen=True)
+class Demo:
+    model: Path
+    picture: Path
+    held_out: HeldOut
+    score: Score
+
+
+def run_demo(folder: Path, seed: int = 0) -> Demo:
+    folder.mkdir(parents=True, exist_ok=True)
+    calibration, walk = folder / "calibration.bdf", folder / "walk.bdf"
+    model, picture = folder / "model.gbx", folder / "timeline.png"
+
+    log.info("day 1: a synthetic patient calibrates")
+    write_session(calibration, SyntheticPatient(seed=seed, day=0), cue_plan(CALIBRATION_TRIALS, seed))
+    bundle = train([open_recording(calibration)], model, patient="demo")
+
+    log.info("day 2: the patient walks, on EEG that the model has not seen")
+    write_session(walk, SyntheticPatient(seed=seed, day=1), cue_plan(WALK_TRIALS, seed + 1))
+    return Demo(model, picture, bundle.manifest.held_out, evaluate(bundle, [open_recording(walk)], picture=picture))

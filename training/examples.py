@@ -1,0 +1,113 @@
+"""Labelled windows from recordings, computed by the box's own front end."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.classes import Classes, bad_spans, classify
+from edge.control.verdict import Cause
+from edge.dsp.monitor import STEP_S
+from edge.errors import RecordingError
+from edge.model.features import Features
+from edge.model.frames import FrameStream
+from edge.model.manifest import Recipe
+from edge.recordings.recording import Recording
+from edge.stream import REST, WALK, Cue
+from training.decoders.protocol import Labels
+
+log = logging.getLogger(__name__)
+
+FEWEST_TRIALS = 5  # of each class: one for every fold
+SHORTEST_STRIDE = 2  # steps between windows; closer ones repeat each other
+MOST_WINDOWS = 4000  # a longer calibration is sampled more thinly, which bounds memory and time
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Windows in the order of recording. Each lies wholly inside one trial, and no two trials overlap."""
+
+    features: Features
+    walking: Labels
+    trial: NDArray[np.int64]
+    clean: NDArray[np.bool_]
+    """False where the box would have held for an artefact."""
+
+    def __getitem__(self, chosen: NDArray[np.bool_]) -> "Examples":
+        return Examples(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def trials(self, walking: bool) -> NDArray[np.int64]:
+        return np.unique(self.trial[self.walking == walking])
+
+
+def collect_examples(recordings: Sequence[Recording], classes: Classes, recipe: Recipe) -> Examples:
+    trials = [_trials(classify(recording.cues, classes)) for recording in recordings]
+    usable_s = sum(max(0, trial.duration_s - recipe.window_s) for own in trials for trial in own)
+    stride = max(SHORTEST_STRIDE, int(np.ceil(usable_s / STEP_S / MOST_WINDOWS)))
+    rows: list[tuple[Features, bool, int, bool]] = []
+    for index, recording in enumerate(recordings):
+        log.info("filtering %s", recording.path.name)
+        rows += _windows(recording, trials[index], recipe, stride, first_trial=sum(map(len, trials[:index])))
+    for name, walking in ((REST, False), (WALK, True)):
+        found = len({trial for _, label, trial, _ in rows if label == walking})
+        if found < FEWEST_TRIALS:
+            cued = sum(trial.label == name for own in trials for trial in own)
+            raise RecordingError(
+                f"too few trials: {found} of the {cued} {name} cues hold {recipe.window_s:g} s of usable EEG, and "
+                f"training needs {FEWEST_TRIALS}; add recordings, or use longer cues"
+            )
+    return _without_artefacts(Examples(*map(np.array, zip(*rows, strict=True))))
+
+
+def _trials(cues: Sequence[Cue]) -> list[Cue]:
+    """Cues that do not overlap: those of one class are joined, and time that two classes claim goes to neither."""
+    trials: list[Cue] = []
+    claimed_until_s = -np.inf
+    for cue in sorted(cues, key=lambda cue: cue.onset_s):
+        last = trials[-1] if trials else None
+        if last is None or cue.onset_s >= claimed_until_s - STEP_S / 100:
+            trials.append(cue)
+        elif cue.label == last.label and cue.onset_s < last.end_s:
+            trials[-1] = replace(last, duration_s=max(last.end_s, cue.end_s) - last.onset_s)
+        else:
+            trials[-1] = replace(last, duration_s=max(0, min(last.end_s, cue.onset_s) - last.onset_s))
+            if cue.end_s > claimed_until_s:
+                trials.append(Cue(claimed_until_s, cue.end_s - claimed_until_s, cue.label))
+        claimed_until_s = max(claimed_until_s, cue.end_s)
+    return trials
+
+
+def _windows(
+    recording: Recording, trials: Sequence[Cue], recipe: Recipe, stride: int, first_trial: int
+) -> list[tuple[Features, bool, int, bool]]:
+    stream = FrameStream(recipe, recording.rate_hz)
+    onsets_s = np.array([trial.onset_s for trial in trials])
+    bad = bad_spans(recording.cues)
+    rows, last_index, since = [], -1, 0
+    for block in recording.blocks(recipe.channels):
+        for frame in stream.feed(block):
+            start_s = frame.time_s + 1 / recording.rate_hz - recipe.window_s
+            index = int(np.searchsorted(onsets_s, start_s + 1e-6, "right")) - 1
+            trouble = frame.trouble
+            if frame.features is None or index < 0 or frame.time_s >= trials[index].end_s:
+                continue
+            if trouble and (trouble.is_fault or trouble.cause in (Cause.SETTLING, Cause.GAP)):
+                continue
+            since, last_index = since + 1 if index == last_index else 0, index
+            if since % stride == 0 and not any(span.onset_s <= frame.time_s and span.end_s > start_s for span in bad):
+                rows.append((frame.features, trials[index].label == WALK, first_trial + index, trouble is None))
+    return rows
+
+
+def _without_artefacts(examples: Examples) -> Examples:
+    """The clean windows, unless too few would remain."""
+    if examples.clean.all():
+        return examples
+    clean, share = examples[examples.clean], 1 - examples.clean.mean()
+    if share > 0.5 or min(len(clean.trials(False)), len(clean.trials(True))) < FEWEST_TRIALS:
+        log.warning("%.0f%% of the windows hold artefacts, so the box will often hold: check the cap", 100 * share)
+        return examples
+    log.info("left out %d windows (%.0f%%) that hold artefacts", np.count_nonzero(~examples.clean), 100 * share)
+    return clean

@@ -1,0 +1,55 @@
+"""Cross-validation over stretches of whole trials, so that overlapping windows never sit on both sides."""
+
+import logging
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.model.manifest import HeldOut
+from edge.stream import Floats
+from training.decoders.protocol import Decoder
+from training.examples import FEWEST_TRIALS, Examples
+
+log = logging.getLogger(__name__)
+
+FOLDS = FEWEST_TRIALS
+ONE_IN_TWENTY = 1.645  # standard deviations
+
+
+def assign_folds(examples: Examples) -> NDArray[np.int64]:
+    """Each window's fold. A fold is a stretch of each class's consecutive trials, so every fold holds both."""
+    folds = np.empty_like(examples.trial)
+    for walking in (False, True):
+        for fold, trials in enumerate(np.array_split(examples.trials(walking), FOLDS)):
+            folds[np.isin(examples.trial, trials)] = fold
+    return folds
+
+
+def held_out_log_odds(make: Callable[[], Decoder], examples: Examples) -> Floats:
+    """Each window's log-odds from a decoder that was fitted without its fold."""
+    folds, log_odds = assign_folds(examples), np.empty(len(examples.trial))
+    for fold in range(FOLDS):
+        log.info("cross-validating, fold %d of %d", fold + 1, FOLDS)
+        unseen = folds == fold
+        decoder = make().fit(examples.features[~unseen], examples.walking[~unseen])
+        log_odds[unseen] = decoder.decision_function(examples.features[unseen])
+    return log_odds
+
+
+def summarise(log_odds: Floats, examples: Examples) -> HeldOut:
+    right = (log_odds > 0) == examples.walking
+    rest_trials, walk_trials = len(examples.trials(False)), len(examples.trials(True))
+    return HeldOut(
+        balanced_accuracy=float(right[examples.walking].mean() + right[~examples.walking].mean()) / 2,
+        chance_limit=chance_limit(rest_trials, walk_trials),
+        folds=FOLDS,
+        rest_trials=rest_trials,
+        walk_trials=walk_trials,
+    )
+
+
+def chance_limit(rest_trials: int, walk_trials: int) -> float:
+    """A trial's windows are far from independent, so each trial counts as one toss of a coin."""
+    return 0.5 + ONE_IN_TWENTY * 0.25 * math.sqrt(1 / rest_trials + 1 / walk_trials)
