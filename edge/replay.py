@@ -2,16 +2,19 @@
 
 import csv
 import io
+import math
+from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import BinaryIO
+from dataclasses import dataclass, replace
+from typing import BinaryIO, ClassVar
 
-from edge.control.device import Command
+from edge.control.device import Command, DeviceStatus, Posture
 from edge.control.guard import Guard, Request, Situation, State
-from edge.control.verdict import Trouble, Verdict
+from edge.control.verdict import Cause, Trouble, Verdict, Wish
 from edge.exoskeletons.simulated import SimulatedExoskeleton
+from edge.journal import Event, Kind, read_events
 from edge.model.bundle import Bundle
-from edge.pipeline import Pipeline
+from edge.pipeline import Decision, Pipeline
 from edge.recordings.recording import Recording
 
 
@@ -28,18 +31,77 @@ class Row:
 
 
 def replay(bundle: Bundle, recording: Recording) -> Iterator[Row]:
-    """The decisions that the box would make. It arms itself, and again after each fault has cleared."""
-    pipeline = Pipeline(bundle, recording.rate_hz)
-    guard, exoskeleton = Guard(), SimulatedExoskeleton()
+    """The decisions that the box would make.
+
+    A run that a box recorded with this very bundle is armed, held and stopped as it was then. Anything else arms itself,
+    and again after each fault has cleared.
+    """
+    events = read_events(recording.events)
+    range_uv = next((float(event.words) for event in events if event.kind is Kind.RANGE), None)
+    pipeline = Pipeline(bundle, recording.rate_hz, range_uv)
+    own_run = any(event.kind is Kind.MODEL and event.words == bundle.identity for event in events)
+    world = _AsRecorded(events, pipeline) if own_run else _SelfArming()
     for block in recording.blocks(bundle.manifest.recipe.channels):
         for decision in pipeline.feed(block):
-            now_s = decision.time_s
-            verdict = Verdict(now_s, decision.wish, decision.trouble)
-            command = guard.update(Situation(now_s, exoskeleton.poll(now_s), verdict, Request.ARM))
-            if command is not None:
-                exoskeleton.send(command, now_s)
+            command = world.follow(decision)
+            guard = world.guard
             pipeline.moving = guard.state is State.WALKING
-            yield Row(now_s, decision.p_walk, decision.evidence, guard.state, command, guard.trouble)
+            yield Row(decision.time_s, decision.p_walk, decision.evidence, guard.state, command, guard.trouble)
+
+
+class _SelfArming:
+    def __init__(self) -> None:
+        self.guard = Guard()
+        self._exoskeleton = SimulatedExoskeleton()
+
+    def follow(self, decision: Decision) -> Command | None:
+        now_s = decision.time_s
+        verdict = Verdict(now_s, decision.wish, decision.trouble)
+        command = self.guard.update(Situation(now_s, self._exoskeleton.poll(now_s), verdict, Request.ARM))
+        if command is not None:
+            self._exoskeleton.send(command, now_s)
+        return command
+
+
+class _AsRecorded:
+    """The pipeline and the guard decide afresh. Only what came from outside them is taken from the journal."""
+
+    _REQUESTS: ClassVar = {
+        (Kind.ARM, ""): Request.ARM,
+        (Kind.DISARM, ""): Request.DISARM,
+        (Kind.COMMAND, Command.SIT_DOWN.value): Request.SIT_DOWN,
+        (Kind.COMMAND, Command.STAND_UP.value): Request.STAND_UP,
+    }
+    _ROUNDING_S = 1e-4  # of a time that was written as text
+
+    def __init__(self, events: Iterable[Event], pipeline: Pipeline) -> None:
+        self.guard = Guard(walk_limit_s=math.inf)  # the box's own limit is in the journal, as the fault that it raised
+        self._events, self._pipeline = deque(events), pipeline
+        self._device = DeviceStatus(linked=True, posture=Posture.STANDING)
+        self._catch_up(Verdict(0.0, Wish.UNSURE, Trouble(Cause.SETTLING)))
+
+    def follow(self, decision: Decision) -> Command | None:
+        was_walking = self.guard.state is State.WALKING
+        verdict = Verdict(decision.time_s, decision.wish, decision.trouble)
+        self.guard.update(Situation(decision.time_s, self._device, verdict))
+        self._catch_up(replace(verdict, wish=Wish.UNSURE))
+        if was_walking == (self.guard.state is State.WALKING):
+            return None
+        return Command.STOP if was_walking else Command.START
+
+    def _catch_up(self, verdict: Verdict) -> None:
+        while self._events and self._events[0].time_s <= verdict.at_s + self._ROUNDING_S:
+            event = self._events.popleft()
+            if event.kind is Kind.DEVICE:
+                posture, _, battery = event.words.partition(" ")
+                known = Posture.__members__.get(posture, Posture.UNKNOWN)
+                self._device = DeviceStatus(linked=True, posture=known, battery_low=bool(battery))
+            elif event.kind is Kind.HOLD:
+                self._pipeline.monitor.hold(event.trouble, event.duration_s)
+                verdict = replace(verdict, trouble=verdict.trouble or event.trouble)
+            request = self._REQUESTS.get((event.kind, event.words))
+            alarm = event.trouble if event.kind is Kind.FAULT else None
+            self.guard.update(Situation(verdict.at_s, self._device, verdict, request, alarm))
 
 
 def log_rows(rows: Iterable[Row], file: BinaryIO) -> Iterator[Row]:

@@ -38,6 +38,8 @@ class Bundle:
 
     manifest: Manifest
     graphs: Mapping[str, Graph]
+    identity: str
+    """The SHA-256 of its manifest, which pins its graphs and filters too."""
     golden_error: float
     """The self-test's worst difference in log-odds."""
 
@@ -107,7 +109,7 @@ def _assemble(members: dict[str, bytes]) -> Bundle:
     error = discrepancy(run_golden(manifest.recipe, graphs, samples_uv, manifest.golden.rate_hz), manifest.golden)
     if error > TOLERANCE:
         raise BundleError("it fails its self-test, so it does not compute here what it did in training; train it again")
-    return Bundle(manifest, graphs, error)
+    return Bundle(manifest, graphs, hashlib.sha256(members[MANIFEST]).hexdigest(), error)
 
 
 def _member(members: dict[str, bytes], name: str) -> bytes:
