@@ -1,0 +1,91 @@
+"""The runtime's hold on the guard's process. Each watches the other: if the guard goes, STOP is sent from here."""
+
+import select
+import socket
+import subprocess
+import sys
+import time
+
+import msgspec
+
+from edge.errors import DeviceError, GaitboxError
+from edge.exoskeletons import preload
+from edge.processes import module_command
+from edge.runtime.messages import Channel, Report, Setup, ToGuard
+from edge.runtime.stopping import stop_directly
+
+STARTUP_S = 30.0
+FROZEN_WHILE_ARMED_S = 0.2  # five heartbeats
+FROZEN_S = 5.0  # a driver may be slow to connect, which harms nobody while disarmed
+EXIT_S = 10.0
+
+
+class GuardLink:
+    def __init__(self, setup: Setup) -> None:
+        if sys.platform != "linux":
+            raise GaitboxError("the live runtime needs Linux; `gaitbox replay` works anywhere")
+        preload(setup.exoskeleton.address)  # there will be no time to import a driver when it is needed
+        self.report = Report()
+        """The latest."""
+        self._setup = setup
+        ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        with theirs:
+            self._process = subprocess.Popen(
+                module_command("edge.runtime.guard_process", theirs.fileno(), msgspec.json.encode(setup).decode()),
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                start_new_session=True,  # so that Ctrl-Z or a kill of the runtime's group leaves it running
+            )
+        self._channel: Channel[Report] = Channel(ours, Report)
+        self._heard_s = self._checked_s = time.monotonic()
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    def wait_until_ready(self) -> None:
+        select.select([self._channel], [], [], STARTUP_S)
+        if not self._drain():
+            self._end_process(EXIT_S if not self._channel.open else 0)
+            assert self._process.stdout is not None
+            raise DeviceError(self._process.stdout.read().decode().strip() or "the guard did not start")
+
+    def send(self, message: ToGuard) -> None:
+        self._channel.send(message)
+
+    def reports(self) -> list[Report]:
+        """What the guard has said since the last call. If it is gone, stops the exoskeleton and raises `DeviceError`."""
+        reports, now_s = self._drain(), time.monotonic()
+        silent_s, self._checked_s = self._checked_s - self._heard_s, now_s
+        # Silence is counted up to the previous call, so a stall of the whole machine is not blamed on the guard.
+        frozen = silent_s > (FROZEN_WHILE_ARMED_S if self.report.state.armed else FROZEN_S)
+        if reports or (self._channel.open and not frozen):
+            return reports
+        self._end_process(0)
+        stop_directly(self._setup.exoskeleton)
+        raise DeviceError("the guard ended or froze, so the exoskeleton was stopped without it: start gaitbox again")
+
+    def close(self) -> list[Report]:
+        """Let the guard stop the exoskeleton and end. Returns its last reports."""
+        self._channel.finish_sending()
+        if self._process.returncode is None and self._end_process(EXIT_S) != 0:
+            stop_directly(self._setup.exoskeleton)
+        reports = self._drain()
+        self._channel.close()
+        assert self._process.stdout is not None
+        self._process.stdout.close()
+        return reports
+
+    def _drain(self) -> list[Report]:
+        reports = self._channel.receive()
+        if reports:
+            self.report, self._heard_s = reports[-1], time.monotonic()
+        return reports
+
+    def _end_process(self, patience_s: float) -> int:
+        try:
+            return self._process.wait(patience_s)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            return self._process.wait()

@@ -1,0 +1,136 @@
+"""The guard's process. It owns the exoskeleton's link and the stop button, and outlives the runtime to send STOP."""
+
+import os
+import select
+import signal
+import socket
+import sys
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import msgspec
+
+from edge.control.device import Command
+from edge.control.guard import Guard, Request, Situation, State
+from edge.control.verdict import Cause, Trouble, Verdict, Wish
+from edge.errors import DeviceError, GaitboxError
+from edge.exoskeletons import open_exoskeleton
+from edge.exoskeletons.protocol import Exoskeleton
+from edge.runtime.button import StopButton
+from edge.runtime.messages import Adjusted, Alarmed, Asked, Channel, GuardSettings, Judged, Report, Setup, ToGuard
+from edge.runtime.stopping import POLL_S, StopLine, insist_on_stop
+
+HEARTBEAT_S = 0.04
+LAST_STOP_PATIENCE_S = 2.0
+BUTTON_RETRY_S = 0.5
+NICENESS = -10
+REFUSED = 2
+
+
+class ButtonWatch:
+    """The stop button as an alarm. One that is missing is an alarm too, until it is plugged in again."""
+
+    def __init__(self, settings: GuardSettings) -> None:
+        self._settings = settings
+        self._button: StopButton | None = None
+        self._lost: Trouble | None = None
+        self._retry_s = 0.0
+
+    def alarm(self, now_s: float) -> Trouble | None:
+        if not self._settings.stop_button or now_s < self._retry_s:
+            return self._lost
+        try:
+            self._button = self._button or StopButton(self._settings.stop_button, self._settings.stop_key)
+            self._lost = None
+            return Trouble(Cause.STOP_BUTTON) if self._button.pressed() else None
+        except DeviceError as error:
+            if self._button is not None:
+                self._button.close()
+            self._button, self._retry_s = None, now_s + BUTTON_RETRY_S
+            self._lost = Trouble(Cause.BUTTON_LOST, str(error))
+            return self._lost
+
+
+class GuardLoop:
+    def __init__(self, runtime: Channel[ToGuard], exoskeleton: Exoskeleton, line: StopLine, settings: GuardSettings):
+        self._runtime, self._exoskeleton, self._line = runtime, exoskeleton, line
+        self._guard = Guard(settings.walk_limit_s)
+        self._button = ButtonWatch(settings)
+        self._heard = Judged(0.0, Verdict(0.0, Wish.UNSURE))
+        self._report, self._reported_s = Report(), 0.0
+
+    def turn(self) -> None:
+        select.select([self._runtime, self._line], [], [], POLL_S)
+        messages = self._runtime.receive()
+        now_s = time.monotonic()
+        device, alarm = self._exoskeleton.poll(now_s), self._button.alarm(now_s)
+        if self._line.pulled():  # a stop outranks whatever was asked in the same turn
+            messages = [message for message in messages if not isinstance(message, Asked)]
+            messages.insert(0, Asked(Request.DISARM))
+        for message in messages or [None]:
+            now = Situation(now_s, device, self._heard.verdict, alarm=alarm)
+            match message:
+                case Judged(time_s, verdict):
+                    now = replace(now, verdict=verdict)
+                    # A wish counts once, so that START falls on a decision, here as in a replay.
+                    self._heard = Judged(time_s, replace(verdict, wish=Wish.UNSURE))
+                case Asked(request):
+                    now = replace(now, request=request)
+                case Alarmed(trouble):
+                    now = replace(now, alarm=trouble)
+                case Adjusted(gait):
+                    self._exoskeleton.adjust(gait)
+            self._act(now)
+
+    def finish(self) -> None:
+        device = self._report.device
+        self._act(Situation(time.monotonic(), device, self._heard.verdict, Request.DISARM))
+
+    def _act(self, now: Situation) -> None:
+        guard, last = self._guard, self._report
+        command = guard.update(now)
+        if command is not None:
+            self._exoskeleton.send(command, now.now_s)
+        if command is Command.STOP and last.state is not State.WALKING:
+            command = None
+        changed = command or (guard.state, guard.trouble, now.device.posture) != (
+            last.state,
+            last.trouble,
+            last.device.posture,
+        )
+        if changed or now.now_s - self._reported_s >= HEARTBEAT_S:
+            self._report = Report(guard.state, guard.trouble, now.device, command, self._heard.time_s)
+            self._reported_s = now.now_s
+            self._runtime.send(self._report)
+
+
+def serve(runtime: Channel[ToGuard], setup: Setup) -> None:
+    signalled: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, lambda number, frame: signalled.append(number))
+    with suppress(PermissionError):  # the unit file grants it; a developer's shell need not
+        os.setpriority(os.PRIO_PROCESS, 0, NICENESS)
+    line = StopLine(setup.exoskeleton.address)
+    exoskeleton = open_exoskeleton(setup.exoskeleton)
+    try:
+        loop = GuardLoop(runtime, exoskeleton, line, setup.guard)
+        while runtime.open and not signalled:
+            loop.turn()
+        loop.finish()
+    finally:
+        insist_on_stop(exoskeleton, LAST_STOP_PATIENCE_S)
+        exoskeleton.close()
+
+
+def main(descriptor: str, setup: str) -> int:
+    try:
+        serve(Channel(socket.socket(fileno=int(descriptor)), ToGuard), msgspec.json.decode(setup, type=Setup))
+    except GaitboxError as error:
+        print(error)  # to the runtime, which tells the user
+        return REFUSED
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main(*sys.argv[1:]))

@@ -1,0 +1,87 @@
+"""The operator at a terminal: typing `arm` arms, and Enter after anything else, or nothing, stops."""
+
+import os
+import select
+from collections.abc import Sequence
+
+from edge.amplifiers import NOBODYS_EEG
+from edge.control.guard import Request
+from edge.control.verdict import Cause, Trouble
+from edge.errors import GaitboxError
+from edge.exoskeletons import is_real
+from edge.runtime.box import Box
+from edge.runtime.config import BoxConfig
+from edge.runtime.messages import Report
+
+STDIN = 0
+
+
+def refuse_unattended(config: BoxConfig, *, arm: bool, nobody_wearing: bool) -> None:
+    """A real exoskeleton moves only for its wearer's own EEG, and when a person arms it."""
+    if nobody_wearing or not is_real(config.exoskeleton.address):
+        return
+    source = config.amplifier.address.partition(":")[0]
+    if arm or source in NOBODYS_EEG:
+        what = "--arm" if arm else f"the {source} amplifier"
+        raise GaitboxError(f"{what} will not drive a real exoskeleton unless it is empty: then add --nobody-wearing")
+
+
+class Terminal:
+    def __init__(self, *, arm: bool, needs_person: bool) -> None:
+        """`arm` arms once, when the signal is first clean. With `needs_person`, a pipe or a file cannot arm."""
+        self._arm_when_clean = arm
+        self._may_arm = os.isatty(STDIN) or not needs_person
+        self._listening, self._armed_here = True, False
+        self._typed = b""
+        self._shown: Report | None = None
+
+    def attend(self, box: Box, reports: Sequence[Report]) -> None:
+        for report in reports:
+            self._show(report)
+        if not box.running:
+            return
+        if self._arm_when_clean and reports and reports[-1].trouble is None:
+            self._arm_when_clean = False
+            box.ask(Request.ARM)
+        for line in self._lines():
+            self._obey(box, line)
+        if self._armed_here and not (self._listening and _in_foreground()):
+            self._armed_here = False
+            box.alarm(Trouble(Cause.OPERATOR_LOST, "the terminal"))
+
+    def _obey(self, box: Box, line: bytes) -> None:
+        self._arm_when_clean, self._armed_here = False, line.strip().lower() == b"arm" and self._may_arm
+        box.ask(Request.ARM if self._armed_here else Request.DISARM)
+        self._shown = None  # answer, even if nothing changes
+        if line.strip().lower() == b"arm" and not self._may_arm:
+            print("not armed: a real exoskeleton is armed from a terminal, not from a pipe or a file", flush=True)
+
+    def _lines(self) -> list[bytes]:
+        if not (self._listening and _in_foreground() and select.select([STDIN], [], [], 0)[0]):
+            return []
+        try:
+            typed = os.read(STDIN, 1024)
+        except OSError:  # a terminal that has hung up
+            typed = b""
+        self._listening = bool(typed)
+        *lines, self._typed = (self._typed[-1024:] + typed).split(b"\n")
+        return lines
+
+    def _show(self, report: Report) -> None:
+        shown, self._shown = self._shown, report
+        if shown is None or report.command or _gist(report) != _gist(shown):
+            command = report.command.value if report.command else ""
+            line = f"{report.time_s:8.1f} s  {report.state.value:<8}  {command:<5}  {report.trouble or ''}"
+            print(line.rstrip(), flush=True)
+
+
+def _gist(report: Report) -> object:
+    return report.state, report.trouble and report.trouble.cause
+
+
+def _in_foreground() -> bool:
+    """A job in the background is not the one that the keyboard reaches, and reading would suspend it."""
+    try:
+        return os.tcgetpgrp(STDIN) == os.getpgrp()
+    except OSError:  # not this process's terminal
+        return True

@@ -1,0 +1,46 @@
+"""Where a box keeps each patient's data. Everything about one patient is under one folder."""
+
+import os
+import unicodedata
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from urllib.parse import quote
+
+from edge.errors import GaitboxError
+
+LONGEST_NAME = 200  # of a folder, with room to spare below the usual 255 bytes
+UNNAMED = "unnamed"
+"""Whose run it is when neither the configuration nor the model says."""
+
+
+def default_data_folder() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "gaitbox"
+
+
+def folder_name(patient: str) -> str:
+    """A patient's id, which may be any text, as one safe path component. `urllib.parse.unquote` reverses it."""
+    name = quote(unicodedata.normalize("NFC", patient), safe="").replace(".", "%2E")
+    if not patient.strip() or not patient.isprintable() or len(name) > LONGEST_NAME:
+        raise GaitboxError(f"the patient id {patient[:40]!r} is empty, too long or holds control characters")
+    return name
+
+
+@dataclass(frozen=True)
+class Store:
+    root: Path
+
+    def patient(self, patient: str) -> Path:
+        return self.root / "patients" / folder_name(patient)
+
+    def recordings(self, patient: str) -> Path:
+        return self.patient(patient) / "recordings"
+
+    def new_recording(self, patient: str, now: datetime) -> Path:
+        """A name that is not taken, even on a box whose clock starts from the same moment at every boot."""
+        folder, stamp = self.recordings(patient), f"{now:%Y-%m-%d_%H%M%S}"
+        path, copy = folder / f"{stamp}.bdf", 1
+        while os.path.lexists(path):
+            copy += 1
+            path = folder / f"{stamp}_{copy}.bdf"
+        return path
