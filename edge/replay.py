@@ -33,8 +33,8 @@ class Row:
 def replay(bundle: Bundle, recording: Recording) -> Iterator[Row]:
     """The decisions that the box would make.
 
-    A run that a box recorded with this very bundle is armed, held and stopped as it was then. Anything else arms itself,
-    and again after each fault has cleared.
+    A run that a box recorded with this very bundle is armed, held and stopped as it was then. Anything else arms
+    itself, and again after each fault has cleared.
     """
     events = read_events(recording.events)
     range_uv = next((float(event.words) for event in events if event.kind is Kind.RANGE), None)

@@ -68,7 +68,7 @@ def _with_known_keys(value: Any, shape: inspect.Type, where: str) -> Any:
 
 
 def _suggestion(key: str, shape: inspect.StructType, where: str) -> str:
-    paths = {name: path for name, path in reversed(list(_keys(shape, where)))}
+    paths = dict(reversed(list(_keys(shape, where))))
     if nearest := difflib.get_close_matches(key, paths, n=1):
         return f"did you mean {paths[nearest[0]]!r}?"
     return f"the keys here are {', '.join(field.encode_name for field in shape.fields)}"

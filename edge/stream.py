@@ -1,5 +1,6 @@
 """EEG as it travels: every amplifier and every recording yields these."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -35,3 +36,12 @@ class Block:
     """Samples missing just before this block: a best estimate, and at least 1 wherever the signal is not continuous."""
     cues: tuple[Cue, ...] = ()
     """Live cues that became known with this block. A recording lists its own up front instead."""
+
+
+def microvolts_per(unit: str) -> float | None:
+    """The microvolts in one of this unit, however it is spelt. None if it is no voltage."""
+    spelt = unicodedata.normalize("NFKC", unit).strip().lower()
+    symbol = (
+        spelt.removesuffix("s").replace("volt", "v").replace("micro", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+    )
+    return {"v": 1e6, "mv": 1e3, "milliv": 1e3, "uv": 1.0, "nv": 1e-3, "nanov": 1e-3}.get(symbol)

@@ -8,7 +8,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
+from edge.bench.synthetic import SyntheticPatient, cue_plan, write_session
 from edge.cli import main
+from edge.dsp.montage import MONTAGES
+from edge.lsl import keep_on_loopback
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -60,3 +63,35 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _isolated(tmp_path_factory):
+    """No test reaches the network or the user's own data."""
+    keep_on_loopback(tmp_path_factory.mktemp("lsl"))
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
+@pytest.fixture(scope="session")
+def session(tmp_path_factory):
+    """Make a recording of a synthetic patient with 11 channels."""
+
+    def make(day=0, trials=20, **traits):
+        path = tmp_path_factory.mktemp("session") / f"day{day}.bdf"
+        write_session(path, SyntheticPatient(MONTAGES["clinic11"], day=day, **traits), cue_plan(trials, day))
+        return path
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def calibration(session):
+    return session()
+
+
+@pytest.fixture(scope="session")
+def model(calibration):
+    """The path of a bundle for the synthetic patient of seed 0."""
+    path = calibration.with_name("model.gbx")
+    assert main(["train", str(calibration), "--decoder", "fbcsp", "--patient", "P1", "-o", str(path)]) == 0
+    return path

@@ -1,9 +1,12 @@
 """What every amplifier driver offers, and what it is told."""
 
+from collections.abc import Sequence
 from typing import Literal, Protocol
 
 import msgspec
 
+from edge.dsp.montage import canonical, electrode, is_auxiliary
+from edge.errors import DeviceError
 from edge.stream import Block
 
 
@@ -39,3 +42,17 @@ class Amplifier(Protocol):
         """
 
     def close(self) -> None: ...
+
+
+def name_inputs(own_names: Sequence[str], settings: AmplifierSettings) -> tuple[list[int], tuple[str, ...]]:
+    """Which of a device's inputs to keep, and their names. In the settings, `-` marks an input that is not used."""
+    names = settings.channels or own_names
+    if len(names) > len(own_names):
+        raise DeviceError(f"amplifier.channels names {len(names)} inputs, and {settings.address} has {len(own_names)}")
+    if not settings.channels and not any(map(electrode, own_names)):
+        raise DeviceError(
+            f"{settings.address} does not say which electrode is on each of its {len(own_names)} inputs: "
+            "list them as `channels` under [amplifier] in box.toml"
+        )
+    kept = [index for index, name in enumerate(names) if name.strip() not in ("", "-") and not is_auxiliary(name)]
+    return kept, tuple(canonical(names[index]) for index in kept)

@@ -11,8 +11,6 @@ from typing import Any
 import msgspec
 
 from edge.recordings import open_recording
-from edge.recordings.options import ReadOptions
-from edge.recordings.options import add_arguments as add_read_arguments
 from edge.recordings.recording import Recording
 from edge.recordings.survey import mains_hz, survey
 
@@ -20,14 +18,13 @@ from edge.recordings.survey import mains_hz, survey
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--json", action="store_true", help="print the facts as JSON")
-    add_read_arguments(parser)
 
 
 def run(options: Namespace) -> None:
     if options.file.suffix.lower() == ".gbx" or _starts_as_zip(options.file):
         facts = _bundle_facts(options.file)
     else:
-        facts = _recording_facts(open_recording(options.file, ReadOptions.from_arguments(options)))
+        facts = _recording_facts(open_recording(options.file))
     if options.json:
         print(json.dumps(facts))
         return

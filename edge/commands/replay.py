@@ -11,8 +11,6 @@ from edge.control.guard import State
 from edge.files import atomic_writer, refuse_to_overwrite
 from edge.model.bundle import load_bundle
 from edge.recordings import open_recording
-from edge.recordings.options import ReadOptions
-from edge.recordings.options import add_arguments as add_read_arguments
 from edge.replay import log_rows, replay
 
 
@@ -20,11 +18,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL.gbx")
     parser.add_argument("recording", type=Path, metavar="REC")
     parser.add_argument("--csv", type=Path, metavar="OUT", help="write a row for each decision")
-    add_read_arguments(parser)
 
 
 def run(options: Namespace) -> None:
-    rows = replay(load_bundle(options.model), open_recording(options.recording, ReadOptions.from_arguments(options)))
+    rows = replay(load_bundle(options.model), open_recording(options.recording))
     decisions, state = 0, State.DISARMED
     with ExitStack() as stack:
         if options.csv:

@@ -1,8 +1,8 @@
 """The guard's rules: the last word on every command to the exoskeleton. No I/O and no clock.
 
 - Only a request arms. Nothing else leaves DISARMED or FAULT.
-- START needs all of: armed, no fault, no hold, a live lease, a wish to walk that follows a wish to rest, the pause since
-  the last stop, and a device that stands.
+- START needs all of: armed, no fault, no hold, a live lease, a wish to walk that follows a wish to rest, the pause
+  since the last stop, and a device that stands.
 - Leaving WALKING, for whatever reason, sends STOP, and STOP is repeated for as long as the device may be walking.
 """
 

@@ -33,7 +33,7 @@ class Monitor:
         self._rate_hz = rate_hz
         self._window_steps = round(window_s * STEPS_PER_S)
         self._pending = np.empty((math.ceil(rate_hz * STEP_S) + 1, len(channels)))
-        self._position = 0
+        self._position = self._steps = self._waiting = self._held_steps = 0
         self._restart(Trouble(Cause.SETTLING))
 
     def feed(self, block: Block) -> Iterator[Step]:
@@ -56,7 +56,7 @@ class Monitor:
                 yield self._judge(self._pending[:size])
 
     def hold(self, trouble: Trouble, extra_s: float = 0.0) -> None:
-        """Bar walking until a clean window has passed. What follows a fault is only a hold: the guard does the latching."""
+        """Bar walking until a clean window has passed. A fault leaves only a hold: the guard does the latching."""
         self._hold = Trouble(Cause.SETTLING) if trouble.is_fault else trouble
         self._held_steps = max(self._held_steps, self._window_steps + round(extra_s * STEPS_PER_S))
 

@@ -24,6 +24,13 @@ _ELECTRODE = re.compile(
     r"(?:\s*[-_:]\s*(?:REF|LE|AR|AVG|AV|CAR|[AM][12]|A1A2|M1M2))?\.*"
 )
 
+_AUXILIARY = re.compile(r"E[OMCK]G|^(STATUS|TRIG|STI|MARK|EVENT|ACC|GYR|RESP|GSR|TEMP)")
+
+
+def is_auxiliary(label: str) -> bool:
+    """Whether a channel's label says that it is something other than EEG."""
+    return _AUXILIARY.search(label.strip().upper()) is not None
+
 
 def electrode(label: str) -> str | None:
     """The 10-10 name that a channel's label stands for (`Fc5.` and `EEG FC5-Ref` are FC5), or None."""

@@ -108,7 +108,7 @@ def _on_forehead(channel: str) -> bool:
 
 
 def _spectrum(samples: int, rate_hz: float) -> tuple[Floats, Floats]:
-    """Tapered sinusoids that are blind to an offset, and the weights that sum their squares to (muscle, mains) power."""
+    """Tapered sinusoids blind to an offset, and the weights that sum their squares to (muscle, mains) power."""
     frequencies_hz = np.array([*MUSCLE_HZ, *MAINS_HZ])
     taper = np.hanning(samples + 1)[:-1]
     angles = 2 * np.pi * np.outer(frequencies_hz, np.arange(samples) / rate_hz)

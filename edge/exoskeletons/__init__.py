@@ -1,6 +1,7 @@
 """Exoskeletons, addressed as `kind:where`. Each driver is a module with `connect(where, settings)`."""
 
 import importlib
+from types import ModuleType
 
 from edge.errors import unknown
 from edge.exoskeletons.protocol import Exoskeleton, ExoskeletonSettings
@@ -11,8 +12,19 @@ DRIVERS = {
 
 
 def open_exoskeleton(settings: ExoskeletonSettings) -> Exoskeleton:
-    kind, _, where = settings.address.partition(":")
+    """A device that is absent is no error: its driver reports no link, and keeps trying."""
+    exoskeleton: Exoskeleton = preload(settings.address).connect(settings.address.partition(":")[2], settings)
+    return exoskeleton
+
+
+def preload(address: str) -> ModuleType:
+    """Import the address's driver, and with it the driver's library."""
+    kind = address.partition(":")[0]
     if kind not in DRIVERS:
         raise unknown("exoskeleton", kind, DRIVERS)
-    exoskeleton: Exoskeleton = importlib.import_module(DRIVERS[kind]).connect(where, settings)
-    return exoskeleton
+    return importlib.import_module(DRIVERS[kind])
+
+
+def is_real(address: str) -> bool:
+    """Whether commands leave gaitbox, and so might move somebody."""
+    return address.partition(":")[0] != "simulated"

@@ -20,6 +20,8 @@ class Recording:
     cues: tuple[Cue, ...]
     """In order of onset."""
     read_columns: Callable[[Sequence[int]], Iterator[Block]]
+    events: tuple[Cue, ...] = ()
+    """What the box noted about itself, if a box made the recording. See `edge.journal`."""
 
     def blocks(self, channels: Sequence[str] | None = None) -> Iterator[Block]:
         """The named channels (by default all) from start to end, in microvolts, a few seconds at a time."""

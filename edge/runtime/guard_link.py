@@ -55,7 +55,7 @@ class GuardLink:
         self._channel.send(message)
 
     def reports(self) -> list[Report]:
-        """What the guard has said since the last call. If it is gone, stops the exoskeleton and raises `DeviceError`."""
+        """The guard's new reports. If it is gone, stops the exoskeleton and raises `DeviceError`."""
         reports, now_s = self._drain(), time.monotonic()
         silent_s, self._checked_s = self._checked_s - self._heard_s, now_s
         # Silence is counted up to the previous call, so a stall of the whole machine is not blamed on the guard.

@@ -57,12 +57,12 @@ class GuardLoop:
         self._runtime, self._exoskeleton, self._line = runtime, exoskeleton, line
         self._guard = Guard(settings.walk_limit_s)
         self._button = ButtonWatch(settings)
-        self._heard = Judged(0.0, Verdict(0.0, Wish.UNSURE))
+        self._heard = Judged(0.0, Verdict(0.0, Wish.UNSURE, Trouble(Cause.AMPLIFIER_LOST, "not connected yet")))
         self._report, self._reported_s = Report(), 0.0
 
     def turn(self) -> None:
-        select.select([self._runtime, self._line], [], [], POLL_S)
-        messages = self._runtime.receive()
+        select.select([self._runtime.fileno(), self._line.fileno()], [], [], POLL_S)
+        messages: list[ToGuard | None] = [*self._runtime.receive()]
         now_s = time.monotonic()
         device, alarm = self._exoskeleton.poll(now_s), self._button.alarm(now_s)
         if self._line.pulled():  # a stop outranks whatever was asked in the same turn

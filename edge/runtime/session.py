@@ -11,7 +11,7 @@ from edge.dsp.montage import pick
 from edge.journal import Event, Kind, trouble_words
 from edge.model.bundle import Bundle
 from edge.pipeline import Decision, Pipeline
-from edge.recordings.recorder import Recorder
+from edge.recordings.recorder import Recorder, storable_rate
 from edge.stream import Block
 
 
@@ -19,7 +19,7 @@ class Session:
     def __init__(self, amplifier: Amplifier, bundle: Bundle, path: Path, patient: str, now_s: float) -> None:
         self._columns = pick(amplifier.channels, bundle.manifest.recipe.channels, "the amplifier")
         self.amplifier, self.path = amplifier, path
-        self.pipeline = Pipeline(bundle, amplifier.rate_hz, amplifier.range_uv)
+        self.pipeline = Pipeline(bundle, storable_rate(amplifier.rate_hz), amplifier.range_uv)
         self.recorder = Recorder(path, amplifier.channels, amplifier.rate_hz, amplifier.range_uv, patient)
         self.freshness = Freshness(now_s)
         self.decision = Decision(0.0, None, None, Wish.UNSURE, Trouble(Cause.SETTLING))
@@ -44,8 +44,9 @@ class Session:
         self.recorder.append(block)
         for cue in block.cues:
             self.recorder.annotate(cue)
-        for self.decision in self.pipeline.feed(Block(block.samples_uv[:, self._columns], block.lost)):
-            yield Verdict(now_s, self.decision.wish, self._trouble())
+        for decision in self.pipeline.feed(Block(block.samples_uv[:, self._columns], block.lost)):
+            self.decision = decision
+            yield Verdict(now_s, decision.wish, self._trouble())
 
     def idle(self, now_s: float) -> Verdict:
         """The verdict between decisions. It renews the lease only from when samples last came."""

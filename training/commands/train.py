@@ -5,8 +5,6 @@ from pathlib import Path
 
 from edge.classes import OWN_LABELS, parse_classes
 from edge.recordings import open_recording
-from edge.recordings.options import ReadOptions
-from edge.recordings.options import add_arguments as add_read_arguments
 from training.decoders import DECODERS, DEFAULT
 from training.train import train
 
@@ -19,12 +17,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--decoder", default=DEFAULT, help=f"one of {', '.join(DECODERS)}; by default {DEFAULT}")
     parser.add_argument("--patient", default="", metavar="ID", help="whom the model is for")
     parser.add_argument("--seed", type=int, default=0)
-    add_read_arguments(parser)
 
 
 def run(options: Namespace) -> None:
     bundle = train(
-        [open_recording(path, ReadOptions.from_arguments(options)) for path in options.recordings],
+        [open_recording(path) for path in options.recordings],
         options.output,
         classes=options.classes,
         montage=options.montage,

@@ -41,7 +41,7 @@ class NetworkDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def decision_function(self, features: Features) -> Floats:
         with torch.no_grad():
-            parts = [self.network_(batch) for batch in torch.from_numpy(features).split(self.batch_size)]
+            parts = [self.network_(batch) for batch in torch.split(torch.from_numpy(features), self.batch_size)]
         return torch.cat(parts).numpy().astype(np.float64)
 
     def to_onnx(self) -> bytes:

@@ -1,0 +1,13 @@
+"""`file:REC`: a recording, in real time."""
+
+from edge.amplifiers.paced import PacedAmplifier
+from edge.amplifiers.protocol import AmplifierSettings
+from edge.errors import GaitboxError
+from edge.recordings import open_recording
+
+
+def connect(where: str, settings: AmplifierSettings) -> PacedAmplifier:
+    if not where:
+        raise GaitboxError("name the recording, as in file:walk.bdf")
+    recording = open_recording(where)
+    return PacedAmplifier(recording.channels, recording.rate_hz, recording.blocks(), iter(recording.cues))

@@ -1,0 +1,49 @@
+"""`synthetic`, or `synthetic:seed=1,day=2,montage=clinic11,rate=500,effect=0.5`: a patient who follows endless cues."""
+
+from collections.abc import Iterator
+
+import msgspec
+
+from edge.amplifiers.paced import PacedAmplifier
+from edge.amplifiers.protocol import AmplifierSettings
+from edge.bench.synthetic import SyntheticPatient, endless_cues
+from edge.dsp.montage import MONTAGES, parse_montage
+from edge.errors import GaitboxError
+from edge.stream import WALK, Block
+
+BLOCK = 25  # samples, so that making them never holds up the loop
+
+# Either named montage finds its channels here.
+_BOTH_MONTAGES = tuple(dict.fromkeys(name for montage in MONTAGES.values() for name in montage))
+
+
+class _Options(msgspec.Struct, forbid_unknown_fields=True):
+    seed: int = 0
+    day: int = 1
+    montage: str = ""
+    rate: float = 250.0
+    effect: float = 1.0
+
+
+def connect(where: str, settings: AmplifierSettings) -> PacedAmplifier:
+    try:
+        pairs = (part.partition("=") for part in where.split(",") if part)
+        options = msgspec.convert({name: value for name, _, value in pairs}, _Options, strict=False)
+    except msgspec.ValidationError as error:
+        raise GaitboxError(f"synthetic:{where}: {error}; it takes {', '.join(_Options.__struct_fields__)}") from error
+    channels = parse_montage(options.montage) if options.montage else _BOTH_MONTAGES
+    patient = SyntheticPatient(channels, options.rate, seed=options.seed, day=options.day, effect=options.effect)
+    return live(patient, options.day)
+
+
+def live(patient: SyntheticPatient, cue_seed: int) -> PacedAmplifier:
+    return PacedAmplifier(patient.channels, patient.rate_hz, _following(patient, cue_seed), endless_cues(cue_seed))
+
+
+def _following(patient: SyntheticPatient, cue_seed: int) -> Iterator[Block]:
+    done = 0
+    for cue in endless_cues(cue_seed):
+        end = round(cue.end_s * patient.rate_hz)  # the first cue is rest, so it covers the settling too
+        for start in range(done, end, BLOCK):
+            yield Block(patient.next(min(BLOCK, end - start), imagining=cue.label == WALK))
+        done = end

@@ -1,0 +1,27 @@
+"""An amplifier's LSL outlets."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge.lsl import load_pylsl
+from edge.stream import Block
+
+
+class EegOutlet:
+    """The stream `name`, and its cues in `name-Markers`."""
+
+    def __init__(self, name: str, channels: Sequence[str], rate_hz: float) -> None:
+        self._pylsl = pylsl = load_pylsl()
+        info = pylsl.StreamInfo(name, "EEG", len(channels), rate_hz, "float32", name)
+        info.set_channel_labels(list(channels))
+        info.set_channel_units("microvolts")
+        self._eeg = pylsl.StreamOutlet(info)
+        self._markers = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-Markers", "Markers", 1, 0, "string", f"{name}-m"))
+        self._rate_hz, self._position, self._began_s = rate_hz, 0, pylsl.local_clock()
+
+    def push(self, block: Block) -> None:
+        self._position += block.lost + len(block.samples_uv)
+        self._eeg.push_chunk(block.samples_uv.astype(np.float32), self._began_s + (self._position - 1) / self._rate_hz)
+        for cue in block.cues:
+            self._markers.push_sample([cue.label], self._began_s + cue.onset_s)

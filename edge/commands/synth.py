@@ -1,0 +1,52 @@
+"""Make synthetic EEG with cues, as a file or as a live LSL stream."""
+
+import logging
+import os
+import tempfile
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from edge.amplifiers.synthetic import live
+from edge.bench.simulators.lsl import EegOutlet
+from edge.bench.synthetic import SyntheticPatient, cue_plan, write_session
+from edge.dsp.montage import parse_montage
+from edge.errors import GaitboxError
+from edge.lsl import keep_on_loopback
+
+log = logging.getLogger(__name__)
+
+MOST_TRIALS = 1000
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("-o", "--output", type=Path, metavar="REC.bdf", help="write a recording")
+    target.add_argument(
+        "--lsl", metavar="NAME", help="stream until interrupted; on this machine only, unless LSLAPICFG is set"
+    )
+    parser.add_argument("--trials", type=int, default=30, help="walk cues in the recording")
+    parser.add_argument("--montage", default="gait27")
+    parser.add_argument("--rate", type=int, default=250, metavar="HZ")
+    parser.add_argument("--mains", type=int, choices=(50, 60), default=50)
+    parser.add_argument("--seed", type=int, default=0, help="which person")
+    parser.add_argument("--day", type=int, default=0)
+    parser.add_argument("--effect", type=float, default=1.0, help="how much imagery shows, from 0 (not at all) to 1.8")
+
+
+def run(options: Namespace) -> None:
+    traits = {"seed": options.seed, "day": options.day, "effect": options.effect, "mains_hz": options.mains}
+    patient = SyntheticPatient(parse_montage(options.montage), options.rate, **traits)
+    if options.output:
+        if not 1 <= options.trials <= MOST_TRIALS:
+            raise GaitboxError(f"--trials must be between 1 and {MOST_TRIALS}")
+        write_session(options.output, patient, cue_plan(options.trials, options.day))
+        print(f"wrote {options.output}")
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        if not Path(os.environ.get("LSLAPICFG", folder)).is_file():
+            keep_on_loopback(Path(folder), session="default")
+        outlet, source = EegOutlet(options.lsl, patient.channels, patient.rate_hz), live(patient, options.day)
+        log.info("streaming lsl:%s, with cues in %s-Markers; Ctrl-C ends", options.lsl, options.lsl)
+        while True:
+            if block := source.read(1.0):
+                outlet.push(block)

@@ -1,0 +1,41 @@
+"""The one place that decodes text which people type or save."""
+
+import codecs
+from pathlib import Path
+
+from edge.errors import GaitboxError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, limit_bytes: int) -> str:
+    """The file's text with plain line ends. Which code page a file is in cannot be known, so that is never guessed."""
+    with path.open("rb") as file:
+        content = file.read(limit_bytes + 1)
+    if len(content) > limit_bytes:
+        raise GaitboxError(f"{path} is larger than {limit_bytes >> 10} kB, so it is not the text file that is wanted")
+    try:
+        text = content.decode(_encoding(content), "surrogateescape")
+    except UnicodeDecodeError as error:
+        raise GaitboxError(f"{path} is cut short, or is not text") from error
+    lines = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    for number, line in enumerate(lines, 1):
+        if any("\udc80" <= character <= "\udcff" for character in line):
+            if not line.lstrip().startswith("#"):
+                raise GaitboxError(f"{path}, line {number}, has letters of a Windows code page: save the file as UTF-8")
+            lines[number - 1] = "#"  # no guess is needed for a comment
+    return "\n".join(lines)
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    if b"\0" in content[:2]:
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return "utf-8"
