@@ -15,6 +15,7 @@ BANDS_HZ = tuple((low, low + 6.0) for low in (6.0, 10.0, 14.0, 18.0, 22.0, 26.0)
 # A direction with less than this share of the strongest one's power holds only rounding: it is what an average
 # reference or two bridged electrodes leave behind.
 RANK_TOLERANCE = 1e-6
+SHRINKAGE = 0.05  # of the mean power, added in every direction: a few minutes of EEG pin down no weak one
 POWER_FLOOR = 1e-6  # of a component's mean power, so that silence has a logarithm
 
 
@@ -61,8 +62,8 @@ def spatial_filters(rest: Floats, walk: Floats, per_class: int) -> Floats:
     """
     powers, directions = np.linalg.eigh((rest + walk) / 2)
     present = powers > RANK_TOLERANCE * powers[-1]
-    whitener = directions[:, present] / np.sqrt(powers[present])
-    _, rotation = np.linalg.eigh(whitener.T @ walk @ whitener)
+    whitener = directions[:, present] / np.sqrt(powers[present] + SHRINKAGE * powers.mean())
+    _, rotation = np.linalg.eigh(whitener.T @ (walk - rest) @ whitener)
     ends_first = [index // 2 if index % 2 == 0 else -1 - index // 2 for index in range(len(rotation))]
     filters: Floats = (whitener @ rotation).T[ends_first[: 2 * per_class]]
     return filters

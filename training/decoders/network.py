@@ -12,6 +12,9 @@ from edge.stream import Floats
 from export.networks import network_graph
 from training.decoders.protocol import Labels
 
+WINDOWS_PER_DRAW = 3
+MOST_DRAWS = 1024  # in an epoch, which bounds the time that a long calibration takes
+
 
 class NetworkDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """`architecture(channels, samples)` builds the network. A `constrain` method on it is called after every update."""
@@ -20,9 +23,9 @@ class NetworkDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self,
         architecture: Callable[[int, int], nn.Module],
         seed: int = 0,
-        epochs: int = 80,
+        epochs: int = 40,
         batch_size: int = 32,
-        learning_rate: float = 1e-3,
+        learning_rate: float = 3e-3,
     ) -> None:
         self.architecture = architecture
         self.seed = seed
@@ -51,7 +54,7 @@ class NetworkDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         loss = nn.CrossEntropyLoss(weight=1 / torch.bincount(labels))
         optimiser = torch.optim.Adam(network.parameters(), self.learning_rate)
         constrain = getattr(network, "constrain", lambda: None)
-        # Windows overlap by up to nine tenths, so an epoch draws about as many as the paper's spacing would give.
+        # Windows overlap by up to nine tenths, so an epoch draws only a share of them.
         batches = max(1, min(len(windows) // WINDOWS_PER_DRAW, MOST_DRAWS) // self.batch_size)
         for _ in range(self.epochs * batches):
             batch = torch.randint(len(windows), (self.batch_size,))
@@ -59,10 +62,6 @@ class NetworkDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             loss(network(windows[batch]), labels[batch]).backward()
             optimiser.step()
             constrain()
-
-
-WINDOWS_PER_DRAW = 3
-MOST_DRAWS = 1024
 
 
 class _LogOdds(nn.Module):
