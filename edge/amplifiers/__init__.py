@@ -7,6 +7,8 @@ from edge.errors import unknown
 
 DRIVERS = {
     "lsl": "edge.amplifiers.lsl",
+    "cyton": "edge.amplifiers.cyton",
+    "explore": "edge.amplifiers.explore",
     "file": "edge.amplifiers.file",
     "synthetic": "edge.amplifiers.synthetic",
 }

@@ -7,6 +7,10 @@ from edge.errors import unknown
 from edge.exoskeletons.protocol import Exoskeleton, ExoskeletonSettings
 
 DRIVERS = {
+    "h3": "edge.exoskeletons.h3",
+    "openexo": "edge.exoskeletons.openexo",
+    "serial": "edge.exoskeletons.serial_port",
+    "lsl": "edge.exoskeletons.lsl",
     "simulated": "edge.exoskeletons.simulated",
 }
 

@@ -19,6 +19,20 @@ class ExoskeletonSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=Tru
 
     address: str = "simulated"
     gait: Gait = Gait()
+    battery_low_v: float = 18.0
+    """For the H3, whose battery is nominally 19.2 V."""
+    baud: Annotated[int, msgspec.Meta(gt=0)] = 115200
+    start_hex: str = "31"
+    stop_hex: str = "30"
+    """These three are for a serial port."""
+
+    def __post_init__(self) -> None:
+        try:
+            start, stop = bytes.fromhex(self.start_hex), bytes.fromhex(self.stop_hex)
+        except ValueError:
+            raise ValueError('start_hex and stop_hex are pairs of hexadecimal digits, such as "53 0d 0a"') from None
+        if not start or not stop or start in stop:
+            raise ValueError("start_hex and stop_hex must both be given, and stopping must not send the start bytes")
 
 
 class Exoskeleton(Protocol):

@@ -47,7 +47,7 @@ class Box:
         self._lost = Trouble(Cause.AMPLIFIER_LOST)
         self._noted, self._judged_s, self._disk_problem = Report(), 0.0, ""
         try:
-            self.bundle, self.patient = _model_and_patient(config)
+            self.bundle, self.patient = model_and_patient(config)
             self.guard.wait_until_ready()
             self._begin(open_amplifier(config.amplifier))
         except BaseException:
@@ -164,7 +164,7 @@ class Box:
         return 0.0 if self.session is None else self.session.decision.time_s
 
 
-def _model_and_patient(config: BoxConfig) -> tuple[Bundle, str]:
+def model_and_patient(config: BoxConfig) -> tuple[Bundle, str]:
     if not config.model:
         raise GaitboxError("no model is given: pass --model MODEL.gbx, or set `model` in box.toml")
     bundle = load_bundle(Path(config.model))

@@ -37,6 +37,9 @@ class StopLine:
     def fileno(self) -> int:
         return self._socket.fileno()
 
+    def close(self) -> None:
+        self._socket.close()
+
     def pulled(self) -> bool:
         try:
             _, sender = self._socket.recvfrom(1)

@@ -1,0 +1,137 @@
+"""`cyton:PORT`: an OpenBCI Cyton, with or without its Daisy, through the USB dongle."""
+
+import select
+import time
+from collections import deque
+from contextlib import suppress
+
+import serial
+
+from edge.amplifiers.packets import Converter, PacketAmplifier, Sample
+from edge.amplifiers.protocol import AmplifierSettings
+from edge.errors import DeviceError
+
+BAUD = 115200
+PACKET_BYTES = 33
+PACKETS_PER_S = 250
+HEADER = 0xA0
+RANGE_UV = 4.5e6 / 24  # at the default gain, which a reset restores
+COUNTER = 256
+REPLY_S = 4.0
+
+
+class CytonParser:
+    """Packets have no checksum, so one is believed only where its header, footer and counter all agree."""
+
+    def __init__(self, daisy: bool) -> None:
+        self._daisy = daisy
+        self._buffer = b""
+        self._in_step = False
+        self._recent: deque[bytes] = deque(maxlen=8)
+        self._number = -1  # of the last packet, counting on past 255
+        self._last_sample: int | None = None
+        self._heard_s: float | None = None
+
+    def feed(self, content: bytes, now_s: float) -> list[Sample]:
+        packets = self._packets(content)
+        if not packets:
+            return []
+        # The counter cannot show a loss of exactly 256, or of any multiple. The clock can.
+        counted = (packets[0][1] - self._number - 1) % COUNTER + len(packets)
+        due = 0 if self._heard_s is None else (now_s - self._heard_s) * PACKETS_PER_S
+        self._number += COUNTER * max(0, round((due - counted) / COUNTER))
+        self._heard_s = now_s
+        return [sample for packet in packets if (sample := self._sample(packet))]
+
+    def _packets(self, content: bytes) -> list[bytes]:
+        buffer, at, packets = self._buffer + content, 0, []
+        counter = self._number
+        while len(buffer) - at >= PACKET_BYTES:
+            packet, following = buffer[at : at + PACKET_BYTES], buffer[at + PACKET_BYTES : at + 2 * PACKET_BYTES]
+            if packet in self._recent or packet in packets[-8:]:  # the radio sent it twice
+                at += PACKET_BYTES
+                continue
+            if _framed(packet) and not (self._in_step and packet[1] == (counter + 1) % COUNTER):
+                if len(following) < PACKET_BYTES:
+                    break
+                self._in_step = _framed(following) and following[1] == (packet[1] + 1) % COUNTER
+            self._in_step &= _framed(packet)
+            if self._in_step:
+                packets.append(packet)
+                counter = packet[1]
+            at += PACKET_BYTES if self._in_step else 1
+        self._buffer = buffer[at:]
+        return packets
+
+    def _sample(self, packet: bytes) -> Sample | None:
+        step = (packet[1] - self._number - 1) % COUNTER + 1
+        before = self._recent[-1] if self._recent else None
+        self._recent.append(packet)
+        self._number += step
+        number, counts = self._number, packet[2:26]
+        if self._daisy:
+            # An even packet holds inputs 9-16, and belongs only with the odd one right after it. Packet 0 is invalid.
+            if number % 2 == 0 or step != 1 or before is None or number == 1:
+                return None
+            number, counts = number // 2, counts + before[2:26]
+        lost, self._last_sample = 0 if self._last_sample is None else number - self._last_sample - 1, number
+        return Sample(counts, lost)
+
+
+def _framed(packet: bytes) -> bool:
+    return packet[0] == HEADER and packet[-1] & 0xF0 == 0xC0
+
+
+def connect(where: str, settings: AmplifierSettings) -> PacketAmplifier:
+    try:
+        port = serial.Serial(where, BAUD, timeout=0, write_timeout=1, exclusive=True)
+    except OSError as error:
+        raise DeviceError(f"cannot open cyton:{where} ({error}): is the dongle plugged in?") from error
+
+    def receive(timeout_s: float) -> list[Sample]:
+        try:
+            return parser.feed(_read(port, timeout_s), time.monotonic())
+        except OSError as error:
+            raise DeviceError(f"cyton:{where} was unplugged") from error
+
+    def close() -> None:
+        with suppress(OSError):
+            port.write(b"s")
+        port.close()
+
+    try:
+        daisy = _reset(port)
+        parser = CytonParser(daisy)
+        converter = Converter(range(16 if daisy else 8), PACKETS_PER_S / (2 if daisy else 1), RANGE_UV)
+        amplifier = PacketAmplifier(converter, settings, receive, close)
+        port.write(b"b")
+    except (OSError, DeviceError) as error:
+        port.close()
+        raise DeviceError(f"cyton:{where}: {error}") from error
+    return amplifier
+
+
+def _reset(port: serial.Serial) -> bool:
+    """Returns whether a Daisy is attached."""
+    with suppress(ValueError):  # not every port has the flag; without it, the dongle sends in lumps
+        port.set_low_latency_mode(True)
+    port.write(b"s")  # opening the port does not stop a board that is streaming
+    deadline_s = time.monotonic() + REPLY_S
+    while _read(port, 0.1) and time.monotonic() < deadline_s:
+        continue
+    return b"On Daisy" in _ask(port, b"v") and _ask(port, b"C").endswith(b"16$$$")
+
+
+def _ask(port: serial.Serial, command: bytes) -> bytes:
+    port.write(command)
+    reply, deadline_s = b"", time.monotonic() + REPLY_S
+    while not reply.endswith(b"$$$") and time.monotonic() < deadline_s:
+        reply += _read(port, 0.1)
+    if not reply.endswith(b"$$$") or b"Failure" in reply:
+        raise DeviceError("the board does not answer; switch it to PC, and the dongle to GPIO 6")
+    return reply
+
+
+def _read(port: serial.Serial, timeout_s: float) -> bytes:
+    select.select([port], [], [], timeout_s)
+    return bytes(port.read(1 << 16))

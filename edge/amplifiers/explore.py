@@ -1,0 +1,95 @@
+"""`explore:ADDRESS`: a Mentalab Explore Pro with 8, 16 or 32 inputs, over Bluetooth LE, at the rate that it is set to."""
+
+import queue
+import statistics
+import time
+from collections import deque
+
+from edge.amplifiers.packets import Converter, PacketAmplifier, Sample
+from edge.amplifiers.protocol import AmplifierSettings
+from edge.ble import BleLink
+from edge.errors import DeviceError
+
+DATA = "fffe0003-b5a3-f393-e0a9-e50e24dcca9e"
+INPUTS_OF_ID = {151: 8, 153: 16, 152: 32}
+TRAILER = b"\xaf\xbe\xad\xde"
+LONGEST_PACKET = 550
+TICKS_PER_S = 100_000
+RATES_HZ = (250, 500, 1000)
+RANGE_UV = 2.4e6 / 6
+FIRST_PACKETS = 20
+FIRST_PACKETS_S = 5.0
+
+
+class ExploreParser:
+    """Notifications are one stream of bytes. The first EEG packets give the inputs and the rate, and are not passed on."""
+
+    def __init__(self) -> None:
+        self.converter: Converter | None = None
+        self._buffer = b""
+        self._ticks: deque[int] = deque(maxlen=FIRST_PACKETS)
+
+    def feed(self, content: bytes) -> list[Sample]:
+        buffer, at, samples = self._buffer + content, 0, []
+        while len(buffer) - at >= 4:
+            size = int.from_bytes(buffer[at + 2 : at + 4], "little")
+            body = buffer[at + 4 : at + 4 + size]
+            if len(body) < size <= LONGEST_PACKET:
+                break
+            if size > LONGEST_PACKET or not body.endswith(TRAILER):
+                at += 1
+                continue
+            inputs = INPUTS_OF_ID.get(buffer[at], 0)
+            time_bytes = size - len(TRAILER) - 3 * inputs  # 4 or 8, by the firmware
+            if inputs and time_bytes in (4, 8):
+                samples += self._samples(int.from_bytes(body[:4], "little"), body[time_bytes : -len(TRAILER)])
+            at += 4 + size
+        self._buffer = buffer[at:]
+        return samples
+
+    def _samples(self, ticks: int, counts: bytes) -> list[Sample]:
+        if ticks in self._ticks:  # sent twice
+            return []
+        before = self._ticks[-1] if self._ticks else ticks
+        self._ticks.append(ticks)
+        if self.converter is None:
+            if len(self._ticks) == FIRST_PACKETS:
+                period = statistics.median(map(_elapsed, self._ticks, list(self._ticks)[1:]))
+                rate_hz = min(RATES_HZ, key=lambda rate: abs(TICKS_PER_S / rate - period))
+                # Within each group of eight, the last input comes first.
+                self.converter = Converter([index ^ 7 for index in range(len(counts) // 3)], rate_hz, RANGE_UV)
+            return []
+        if len(counts) != 3 * len(self.converter.order):
+            return []
+        steps = round(_elapsed(before, ticks) * self.converter.rate_hz / TICKS_PER_S)
+        return [Sample(counts, max(0, steps - 1) if steps >= 0 else 1)]
+
+
+def _elapsed(earlier: int, later: int) -> int:
+    """In ticks, across the wrap of 32 bits that comes every twelve hours."""
+    return (later - earlier + 2**31) % 2**32 - 2**31
+
+
+def connect(where: str, settings: AmplifierSettings) -> PacketAmplifier:
+    link, parser = BleLink(where, [DATA]), ExploreParser()
+
+    def receive(timeout_s: float) -> list[Sample]:
+        try:
+            parts = [link.notifications.get(timeout=timeout_s)[1]]
+        except queue.Empty:
+            if link.lost:
+                raise DeviceError(link.lost) from None
+            return []
+        parts += [link.notifications.get()[1] for _ in range(link.notifications.qsize())]
+        return parser.feed(b"".join(parts))
+
+    try:
+        deadline_s = time.monotonic() + FIRST_PACKETS_S
+        while parser.converter is None:
+            if time.monotonic() > deadline_s:
+                raise DeviceError(f"explore:{where} is connected but sends no EEG")
+            receive(0.1)
+        return PacketAmplifier(parser.converter, settings, receive, link.close)
+    except DeviceError:
+        link.close()
+        raise

@@ -1,0 +1,63 @@
+"""What amplifiers that send packets of 24-bit samples have in common."""
+
+import itertools
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.amplifiers.protocol import AmplifierSettings, name_inputs
+from edge.stream import Block
+
+FULL_SCALE = 2**23 - 1
+
+
+@dataclass(frozen=True)
+class Sample:
+    counts: bytes
+    """A signed, big-endian 24-bit value for each input."""
+    lost: int
+    """Samples missing before it."""
+
+
+@dataclass(frozen=True)
+class Converter:
+    order: Sequence[int]
+    """Each input's place in a sample."""
+    rate_hz: float
+    range_uv: float
+
+
+class PacketAmplifier:
+    def __init__(
+        self,
+        converter: Converter,
+        settings: AmplifierSettings,
+        receive: Callable[[float], list[Sample]],
+        close: Callable[[], None],
+    ) -> None:
+        """`receive(timeout_s)` returns as soon as any bytes have come, with the samples that they complete."""
+        inputs, self.channels = name_inputs([f"input {n + 1}" for n in range(len(converter.order))], settings)
+        self.rate_hz, self.range_uv = converter.rate_hz, converter.range_uv
+        self._columns = [converter.order[index] for index in inputs]
+        self._receive, self._close = receive, close
+        self._waiting: deque[Sample] = deque()
+
+    def read(self, timeout_s: float) -> Block | None:
+        deadline_s = time.monotonic() + timeout_s
+        while not self._waiting:
+            self._waiting.extend(self._receive(max(0.0, deadline_s - time.monotonic())))
+            if not self._waiting and time.monotonic() >= deadline_s:
+                return None
+        unbroken = 1 + sum(
+            1 for _ in itertools.takewhile(lambda s: not s.lost, itertools.islice(self._waiting, 1, None))
+        )
+        samples = [self._waiting.popleft() for _ in range(unbroken)]
+        octets = np.frombuffer(b"".join(sample.counts for sample in samples), np.uint8).reshape(unbroken, -1, 3)
+        counts = octets[..., 0].view(np.int8) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2]
+        return Block(counts[:, self._columns] * (self.range_uv / FULL_SCALE), samples[0].lost)
+
+    def close(self) -> None:
+        self._close()

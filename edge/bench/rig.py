@@ -1,0 +1,110 @@
+"""A whole box on the bench: a real `gaitbox run` between a simulated amplifier, exoskeleton and stop button."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from edge.bench.simulators.amplifiers import AMPLIFIERS, SIXTEEN
+from edge.bench.simulators.button import ButtonSimulator
+from edge.bench.simulators.exoskeletons import EXOSKELETONS
+from edge.bench.simulators.running import Power
+from edge.bench.specimen import SPECIMEN
+from edge.control.device import Command
+from edge.errors import DeviceError
+from edge.processes import gaitbox_command
+
+PATIENCE_S = 60.0
+REST_S = 3.5  # for the evidence to fall low, and the pause to pass
+IMAGINE_S = 4.5  # enough for it to rise again
+
+
+class Rig:
+    def __init__(self, stack: ExitStack, exoskeleton: str, amplifier: str) -> None:
+        self.folder = folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.amplifier, self.exoskeleton = AMPLIFIERS[amplifier](folder), EXOSKELETONS[exoskeleton](folder)
+        self.amplifier_power = stack.enter_context(Power(self.amplifier))
+        self.exoskeleton_power = stack.enter_context(Power(self.exoskeleton))
+        self.button = ButtonSimulator(folder)
+        stack.callback(self.button.unplug)
+        self.config = folder / "box.toml"
+        self.config.write_text(
+            f"model = {json.dumps(str(SPECIMEN))}\ndata = '.'\n"
+            f"[amplifier]\naddress = {json.dumps(self.amplifier.address)}\nchannels = {json.dumps(SIXTEEN)}\n"
+            f"[exoskeleton]\naddress = {json.dumps(self.exoskeleton.address)}\n"
+            f"[guard]\nstop_button = {json.dumps(str(self.button.path))}\n"
+        )
+        self.lines: list[str] = []
+        """All that the box has printed."""
+        command = gaitbox_command("run", "--config", self.config, "--nobody-wearing")
+        pipe = subprocess.PIPE
+        self.runtime = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, text=True)
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+        stack.callback(self.end)
+        self.guard_pid = int(self.wait_for(r"the guard is process (\d+)")[1])
+
+    def wait_for(self, pattern: str, since_line: int = 0) -> re.Match[str]:
+        deadline_s = time.monotonic() + PATIENCE_S
+        while True:
+            ended = not self._reader.is_alive()
+            if found := next(filter(None, (re.search(pattern, line) for line in self.lines[since_line:])), None):
+                return found
+            if ended or time.monotonic() > deadline_s:
+                raise DeviceError(f"the box never said {pattern!r}; its last words were {self.lines[-5:]}")
+            time.sleep(0.01)
+
+    def type(self, line: str) -> None:
+        print(line, file=self.runtime.stdin, flush=True)
+
+    def imagine(self) -> bool:
+        """The patient rests and then imagines walking. Returns whether that started the exoskeleton."""
+        since_s, self.amplifier.wearer.imagining = time.monotonic(), False
+        time.sleep(REST_S)
+        self.amplifier.wearer.imagining = True
+        return self.exoskeleton.legs.wait_for(Command.START, since_s, IMAGINE_S) is not None
+
+    def arm_and_walk(self) -> None:
+        """On a busy machine a hold can get in the way, so the patient tries until it works."""
+        deadline_s = time.monotonic() + PATIENCE_S
+        while time.monotonic() < deadline_s and self.runtime.poll() is None:
+            self.type("arm")
+            if self.imagine():
+                time.sleep(0.4)
+                if self.exoskeleton.legs.walking:
+                    return
+        raise DeviceError(f"the box never started the exoskeleton; its last words were {self.lines[-5:]}")
+
+    def end(self) -> None:
+        self.runtime.send_signal(signal.SIGCONT)
+        self.runtime.terminate()
+        try:
+            self.runtime.wait(PATIENCE_S)
+        except subprocess.TimeoutExpired:
+            self.runtime.kill()
+        self._reader.join(PATIENCE_S)  # until the guard, which shares the pipe, has ended too
+        with suppress(BrokenPipeError):
+            assert self.runtime.stdin is not None
+            self.runtime.stdin.close()
+
+    def signal_guard(self, number: signal.Signals) -> None:
+        os.kill(self.guard_pid, number)
+
+    def _read(self) -> None:
+        assert self.runtime.stdout is not None
+        with self.runtime.stdout as output:
+            for line in output:
+                self.lines.append(line.rstrip())
+
+
+@contextmanager
+def running_box(exoskeleton: str = "serial", amplifier: str = "lsl") -> Iterator[Rig]:
+    with ExitStack() as stack:
+        yield Rig(stack, exoskeleton, amplifier)

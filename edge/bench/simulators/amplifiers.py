@@ -1,0 +1,133 @@
+"""Amplifiers that send a synthetic patient's EEG in a device's own bytes."""
+
+import secrets
+import struct
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from edge.bench.simulators.lsl import EegOutlet
+from edge.bench.simulators.ports import RadioPort, SerialPort
+from edge.bench.simulators.running import Device
+from edge.bench.synthetic import SyntheticPatient
+from edge.dsp.montage import MONTAGES
+from edge.stream import Block, Floats
+
+SIXTEEN = (*MONTAGES["clinic11"], "FCz", "C1", "C2", "CPz", "FC1")
+"""The electrodes on a simulator's inputs."""
+
+
+class Wearer:
+    """The patient under the cap, in real time. Set its attributes to change what the amplifier sees."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self.imagining = self.silent = False
+        self.stuck_uv: float | None = None
+        """A value that replaces Cz's."""
+        self.patient = SyntheticPatient(SIXTEEN, rate_hz, day=1, effect=1.5)
+        self._until_s: float | None = None
+
+    def due(self, now_s: float, at_least: int = 1) -> Floats:
+        """The samples since the last call that returned any."""
+        self._until_s = self._until_s or now_s
+        count = int((now_s - self._until_s) * self.patient.rate_hz)
+        count *= count >= at_least
+        self._until_s += count / self.patient.rate_hz
+        samples_uv = self.patient.next(count, imagining=self.imagining)
+        if self.stuck_uv is not None:
+            samples_uv[:, SIXTEEN.index("Cz")] = self.stuck_uv
+        return samples_uv
+
+
+class SimulatedAmplifier(Device, Protocol):
+    wearer: Wearer
+
+
+class LslSimulator:
+    """It is its own port."""
+
+    def __init__(self, folder: Path) -> None:
+        self._name = f"synthetic-{secrets.token_hex(4)}"
+        self.address, self.port, self.wearer = f"lsl:{self._name}", self, Wearer(250)
+        self.chunk = 5
+        self._outlet: EegOutlet | None = None
+        self._lost = 0
+
+    def plug(self) -> None:
+        self._outlet = EegOutlet(self._name, SIXTEEN, self.wearer.patient.rate_hz)
+
+    def unplug(self) -> None:
+        self._outlet = None
+
+    def tick(self, now_s: float) -> None:
+        samples_uv = self.wearer.due(now_s, self.chunk)
+        if self.wearer.silent:
+            self._lost += len(samples_uv)
+        elif self._outlet is not None and len(samples_uv):
+            self._outlet.push(Block(samples_uv, self._lost))
+            self._lost = 0
+
+
+class CytonSimulator:
+    """With a Daisy."""
+
+    def __init__(self, folder: Path) -> None:
+        self.port, self.wearer = SerialPort(folder / "cyton"), Wearer(125)
+        self.address = f"cyton:{self.port.path}"
+        self.chunk = 1
+        self._streaming, self._counter = True, 0  # as a program that crashed would leave it
+
+    def tick(self, now_s: float) -> None:
+        banner = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nOn Daisy ADS1299 Device ID: 0x3E\n$$$"
+        for command in self.port.read():
+            self.port.write({ord("v"): banner, ord("C"): b"16$$$"}.get(command, b""))
+            if command in b"sb":
+                self._streaming, self._counter = command == ord("b"), 0
+        packets = b""
+        for sample_uv in self.wearer.due(now_s, self.chunk):
+            packets += cyton_packet(self._counter, sample_uv[8:]) + cyton_packet(self._counter + 1, sample_uv[:8])
+            self._counter += 2
+        if self._streaming and not self.wearer.silent:
+            self.port.write(packets)
+
+
+class ExploreSimulator:
+    _DATA = "fffe0003-b5a3-f393-e0a9-e50e24dcca9e"
+    _NOTIFICATION_BYTES = 244
+
+    def __init__(self, folder: Path) -> None:
+        self.port, self.wearer = RadioPort(folder / "explore", (self._DATA,)), Wearer(250)
+        self.address = f"explore:sim:{self.port.path}"
+        self._ticks = 0
+
+    def tick(self, now_s: float) -> None:
+        self.port.writes()
+        packets = b""
+        for sample_uv in self.wearer.due(now_s, 5):
+            self._ticks += 400
+            packets += b"" if self.wearer.silent else explore_packet(self._ticks, sample_uv)
+        for at in range(0, len(packets), self._NOTIFICATION_BYTES):
+            self.port.notify(self._DATA, packets[at : at + self._NOTIFICATION_BYTES])
+
+
+def cyton_packet(counter: int, eight_uv: Floats) -> bytes:
+    return bytes([0xA0, counter % 256]) + _int24(eight_uv / 0.022351744) + bytes(6) + b"\xc0"
+
+
+def explore_packet(ticks: int, sixteen_uv: Floats) -> bytes:
+    counts = _int24(sixteen_uv.reshape(2, 8)[:, ::-1].ravel() / 0.047683722)
+    return struct.pack("<BBHI", 153, 0, 56, ticks % 2**32) + counts + b"\xaf\xbe\xad\xde"
+
+
+def _int24(counts: Floats) -> bytes:
+    whole = np.clip(np.rint(counts), -(2**23), 2**23 - 1).astype(">i4")
+    return whole.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
+
+
+AMPLIFIERS: dict[str, Callable[[Path], SimulatedAmplifier]] = {
+    "lsl": LslSimulator,
+    "cyton": CytonSimulator,
+    "explore": ExploreSimulator,
+}

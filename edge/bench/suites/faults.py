@@ -1,0 +1,125 @@
+"""Each fault, injected into real processes while walking, and timed at the exoskeleton's end of the wire."""
+
+import math
+import signal
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge.bench.check import Check, at_least, at_most
+from edge.bench.rig import Rig, running_box
+from edge.control.device import Command
+from edge.lsl import keep_on_loopback
+
+LINKS = {"h3": "CAN", "serial": "serial", "openexo": "BLE"}
+FAULT_S = 1.5  # longer than a gap that would only be a hold
+STOP_PATIENCE_S = 10.0
+BOXES_AT_ONCE = 3
+
+
+@dataclass(frozen=True)
+class Fault:
+    inject: Callable[[Rig], AbstractContextManager[object]]
+    """The fault lasts for the `with` block, unless it is fatal."""
+    limit_ms: int = 300
+    links: tuple[str, ...] = tuple(LINKS)
+
+
+@contextmanager
+def _setting(target: object, name: str, value: object) -> Iterator[None]:
+    before = getattr(target, name)
+    setattr(target, name, value)
+    yield
+    setattr(target, name, before)
+
+
+@contextmanager
+def _signalling(send: Callable[[signal.Signals], None], *numbers: signal.Signals) -> Iterator[None]:
+    send(numbers[0])
+    yield
+    for number in numbers[1:]:
+        send(number)
+
+
+@contextmanager
+def _pressing(rig: Rig) -> Iterator[None]:
+    rig.button.set(down=True)
+    rig.button.set(down=False)
+    yield
+
+
+FAULTS = {
+    "amplifier silent": Fault(lambda rig: _setting(rig.amplifier.wearer, "silent", True)),
+    "NaN": Fault(lambda rig: _setting(rig.amplifier.wearer, "stuck_uv", math.nan)),
+    "railed channel": Fault(lambda rig: _setting(rig.amplifier.wearer, "stuck_uv", 187_500.0)),
+    "exoskeleton fault": Fault(lambda rig: _setting(rig.exoskeleton, "failed", True), links=("h3", "openexo")),
+    "stop button": Fault(_pressing, limit_ms=100),
+    "decoder frozen": Fault(lambda rig: _signalling(rig.runtime.send_signal, signal.SIGSTOP, signal.SIGCONT)),
+    "decoder killed": Fault(lambda rig: _signalling(rig.runtime.send_signal, signal.SIGKILL)),
+    "SIGTERM": Fault(lambda rig: _signalling(rig.runtime.send_signal, signal.SIGTERM)),
+    "guard killed": Fault(lambda rig: _signalling(rig.signal_guard, signal.SIGKILL)),
+    "guard frozen": Fault(lambda rig: _signalling(rig.signal_guard, signal.SIGSTOP), limit_ms=400),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    stop_ms: float | None
+    starts_unarmed: int
+
+
+def try_fault(rig: Rig, fault: Fault) -> Outcome:
+    legs = rig.exoskeleton.legs
+    rig.arm_and_walk()
+    injected_s = time.monotonic()
+    with fault.inject(rig):
+        stop = legs.wait_for(Command.STOP, injected_s, STOP_PATIENCE_S)
+        time.sleep(FAULT_S)
+    if stop is None:
+        return Outcome(None, 0)
+    return Outcome(1000 * (stop[0] - injected_s), _starts_unarmed(rig, stop[0]))
+
+
+def try_lost_link(rig: Rig) -> tuple[Command | None, int]:
+    """The first command once the link is back, and the STARTs after it."""
+    rig.arm_and_walk()
+    with rig.exoskeleton_power.unplugged():
+        lost_s = time.monotonic()
+        time.sleep(FAULT_S)
+    first = rig.exoskeleton.legs.wait_for(None, lost_s, STOP_PATIENCE_S)
+    return first[1] if first else None, _starts_unarmed(rig, lost_s)
+
+
+def _starts_unarmed(rig: Rig, since_s: float) -> int:
+    """With the fault gone, the patient tries to walk before anybody arms."""
+    if rig.runtime.poll() is None:
+        time.sleep(FAULT_S)  # with the patient's rest, longer than the hold that follows a fault
+        rig.imagine()
+    return sum(command is Command.START and at_s > since_s for at_s, command in rig.exoskeleton.legs.heard)
+
+
+def checks() -> Iterator[Check]:
+    cases = [(link, name) for link in LINKS for name in [*FAULTS, ""] if not name or link in FAULTS[name].links]
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(BOXES_AT_ONCE) as pool:
+        keep_on_loopback(Path(folder))
+        for found in pool.map(lambda case: _checks_of(*case), cases):
+            yield from found
+
+
+def _checks_of(link: str, name: str) -> list[Check]:
+    title = f"{LINKS[link]}, {name or 'lost link'}"
+    with running_box(link) as rig:
+        if name:
+            outcome = try_fault(rig, FAULTS[name])
+            stop, starts = (
+                at_most(f"{title}: to STOP (ms)", outcome.stop_ms, FAULTS[name].limit_ms),
+                outcome.starts_unarmed,
+            )
+        else:
+            first, starts = try_lost_link(rig)
+            stop = at_least(f"{title}: STOP is the first command on its return", int(first is Command.STOP), 1)
+    return [stop, at_most(f"{title}: STARTs before re-arming", starts, 0)]

@@ -1,0 +1,166 @@
+"""`h3:INTERFACE:CHANNEL`, such as `h3:socketcan:can0` or `h3:slcan:/dev/ttyACM0`: the Technaid Exo-H3, over CAN."""
+
+import math
+from enum import IntEnum
+
+import can
+
+from edge.control.device import Command, DeviceStatus, Posture
+from edge.errors import GaitboxError, unknown
+from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
+from edge.exoskeletons.redial import Redial
+
+BITRATE = 1_000_000
+SILENCE_S = 0.15  # the vendor allows 20 ms, but here a lost link latches, and a busy host must not cause one
+ASK_AGAIN_S = 0.1
+REPEAT_S = 0.2  # as the vendor's driver repeats a new code
+WRITE_S = 0.02
+MOST_FRAMES = 100  # in one poll
+
+
+class Id(IntEnum):
+    CONTROL_TYPE = 71
+    ASSISTANCE = 76
+    TASK = 81
+    FEEDBACK = 85
+    SENSORS = 130
+    STATE = 150
+
+
+# The only task codes that are ever sent, with the speeds 1-10. Codes 11 and 12 would take support from the wearer.
+STOP, STAND_UP, SIT_DOWN, TAKE_CONTROL, IDLE = 0, 21, 22, 51, 60
+ALLOWED_CODES = frozenset({STOP, *range(1, 11), STAND_UP, SIT_DOWN, TAKE_CONTROL, IDLE})
+GAIT_CONTROLLER = 7  # the only control type that is ever sent: type 0 switches a motor off
+EIGHT_BIT_FEEDBACK = 1
+
+_JOINTS = [f"{side} {joint}" for side in ("right", "left") for joint in ("hip", "knee", "ankle")]
+_POSTURES = {
+    0: Posture.STANDING,
+    **dict.fromkeys((*range(1, 11), 17, 18), Posture.WALKING),
+    13: Posture.STOPPING,
+    14: Posture.RISING,
+    15: Posture.SITTING_DOWN,
+    16: Posture.SEATED,
+}
+_ERRORS = {
+    11: "its motors are unpowered",
+    12: "its joints are compliant",
+    19: "all its joints are blocked",
+    **{21 + index: f"the {joint} has failed" for index, joint in enumerate(_JOINTS)},
+}
+
+
+class H3:
+    """The app owns the device at first. A STOP takes control from it; nothing else does."""
+
+    def __init__(self, interface: str, channel: str, settings: ExoskeletonSettings) -> None:
+        options = {"sleep_after_open": 0} if interface == "slcan" else {}  # it would wait 2 s before a STOP
+        self._bus: Redial[can.BusABC] = Redial(
+            lambda: can.Bus(channel, interface, ignore_config=True, bitrate=BITRATE, **options),
+            lambda bus: bus.shutdown(),
+        )
+        self._gait, self._battery_low_v = settings.gait, settings.battery_low_v
+        self._state, self._app_in_control, self._configured = 0, False, False
+        self._battery_v: float | None = None
+        self._heard_s = self._asked_s = self._until_s = -math.inf
+        self._code = self._last_sent = IDLE
+
+    def poll(self, now_s: float) -> DeviceStatus:
+        self._bus.connected_anew(now_s)
+        if self._receive():
+            if now_s - self._heard_s > SILENCE_S:
+                self._configured = False
+                self.send(Command.STOP, now_s)
+            self._heard_s = now_s
+            self._cycle(now_s)
+        if self._bus.link is None:
+            self._heard_s = -math.inf
+            return DeviceStatus(error=self._bus.why)
+        if now_s - self._heard_s > SILENCE_S:
+            if now_s - self._asked_s >= ASK_AGAIN_S:
+                self._asked_s = now_s
+                self.send(Command.STOP, now_s)
+                self._frame(Id.FEEDBACK, EIGHT_BIT_FEEDBACK)
+            return DeviceStatus(error="it sends no feedback: check its power and the CAN cable")
+        known = self._state in _POSTURES
+        return DeviceStatus(
+            linked=True,
+            posture=_POSTURES.get(self._state, Posture.UNKNOWN),
+            error="" if known else _ERRORS.get(self._state, f"it is in the unknown state {self._state}"),
+            app_in_control=self._app_in_control,
+            battery_v=self._battery_v,
+            battery_low=self._battery_v is not None and self._battery_v < self._battery_low_v,
+        )
+
+    def send(self, command: Command, now_s: float) -> None:
+        codes = {Command.START: self._gait.speed, Command.STAND_UP: STAND_UP, Command.SIT_DOWN: SIT_DOWN}
+        if command is Command.STOP or now_s - self._heard_s <= SILENCE_S:
+            self._code, self._until_s = codes.get(command, STOP), now_s + REPEAT_S
+            self._task(self._code)
+
+    def adjust(self, gait: Gait) -> None:
+        self._gait = gait
+        self._frame(Id.ASSISTANCE, *[gait.assistance_percent] * len(_JOINTS))
+
+    def close(self) -> None:
+        self._bus.close()
+
+    def _cycle(self, now_s: float) -> None:
+        """What to write after a state frame."""
+        code = self._code if now_s < self._until_s else IDLE
+        if self._app_in_control:
+            self._configured = False
+            if code == STOP:
+                self._task(TAKE_CONTROL)
+            return
+        if not self._configured:
+            self._configured = True
+            self._frame(Id.CONTROL_TYPE, *[GAIT_CONTROLLER] * len(_JOINTS))
+            self.adjust(self._gait)
+        self._task(code)
+
+    def _task(self, code: int) -> None:
+        if code not in ALLOWED_CODES:
+            raise ValueError(f"the task code {code} must never be sent")
+        if code == self._last_sent == STOP:  # the vendor's driver never sends two stops in a row
+            self._frame(Id.TASK, 0, IDLE)
+        self._frame(Id.TASK, 0, code)
+        self._last_sent = code
+
+    def _frame(self, identifier: Id, *data: int) -> None:
+        message = can.Message(arbitration_id=identifier, is_extended_id=False, data=bytes(data).ljust(6, b"\0"))
+        try:
+            if self._bus.link is not None:
+                self._bus.link.send(message, WRITE_S)
+        except (can.CanError, OSError) as error:
+            self._bus.drop(error)
+
+    def _receive(self) -> bool:
+        """Returns whether a state frame came."""
+        heard = False
+        for _ in range(MOST_FRAMES):
+            try:
+                message = None if self._bus.link is None else self._bus.link.recv(0)
+            except (can.CanError, OSError) as error:
+                self._bus.drop(error)
+                break
+            except (ValueError, IndexError):  # slcan's way to report a garbled line
+                continue
+            if message is None:
+                break
+            if message.is_error_frame or message.is_extended_id or len(message.data) < 6:
+                continue
+            if message.arbitration_id == Id.SENSORS:
+                self._battery_v = message.data[4] / 10
+            elif message.arbitration_id == Id.STATE:
+                self._state, self._app_in_control, heard = message.data[0], message.data[1] != 0, True
+        return heard
+
+
+def connect(where: str, settings: ExoskeletonSettings) -> H3:
+    interface, _, channel = where.partition(":")
+    if not channel:
+        raise GaitboxError("name the CAN interface and channel, as in h3:socketcan:can0")
+    if interface not in can.VALID_INTERFACES:
+        raise unknown("CAN interface", interface, sorted(can.VALID_INTERFACES))
+    return H3(interface, channel, settings)

@@ -1,0 +1,152 @@
+"""Checks of all that a run depends on. None of them moves the exoskeleton: the only command sent is STOP."""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+
+from edge.amplifiers import open_amplifier
+from edge.control.freshness import Freshness
+from edge.dsp.kernel import load_kernel
+from edge.dsp.monitor import Monitor
+from edge.dsp.montage import pick
+from edge.dsp.quality import Grade
+from edge.errors import DeviceError, GaitboxError
+from edge.lsl import load_pylsl
+from edge.runtime.box import model_and_patient
+from edge.runtime.button import StopButton
+from edge.runtime.config import BoxConfig
+from edge.runtime.stopping import StopLine, stop_directly
+from edge.stream import Block
+
+LISTEN_S = 3.0
+RATE_TOLERANCE = 0.1
+FEWEST_FREE_MB = 500  # three hours of 27 channels at 500 Hz
+EARLIEST_DATE = date(2026, 12, 1)  # before this version existed
+
+
+@dataclass(frozen=True)
+class Finding:
+    part: str
+    well: bool
+    words: str
+    """What was found and, if it is not well, how to mend it."""
+
+
+def examine(config: BoxConfig) -> Iterator[Finding]:
+    needed: list[str] = []
+    checks: dict[str, Callable[[], str]] = {
+        "model": partial(_model, config, needed),
+        "amplifier": partial(_amplifier, config, needed),
+        "exoskeleton": partial(_exoskeleton, config),
+        "stop button": partial(_button, config),
+        "liblsl": partial(_liblsl, config),
+        "kernel": _kernel,
+        "clock": _clock,
+        "disk": partial(_disk, config),
+    }
+    for part, check in checks.items():
+        try:
+            yield Finding(part, True, check())
+        except GaitboxError as error:
+            yield Finding(part, False, str(error))
+        except OSError as error:
+            yield Finding(part, False, f"{error.filename}: {error.strerror}; check the path and its permissions")
+
+
+def _model(config: BoxConfig, needed: list[str]) -> str:
+    bundle, patient = model_and_patient(config)
+    needed += bundle.manifest.recipe.channels
+    if not bundle.manifest.held_out.beats_chance:
+        raise GaitboxError("it is no better than chance: calibrate and train again")
+    return f"{bundle.manifest.decoder} for {patient} passes its self-test"
+
+
+def _amplifier(config: BoxConfig, needed: list[str]) -> str:
+    with closing(open_amplifier(config.amplifier)) as amplifier:
+        channels, rate_hz = needed or amplifier.channels, amplifier.rate_hz
+        columns = pick(amplifier.channels, channels, "the amplifier")
+        monitor, began_s = Monitor(channels, rate_hz, 0.0, amplifier.range_uv), time.monotonic()
+        freshness, received, lost, troubles = Freshness(began_s), 0, 0, []
+        while time.monotonic() - began_s < LISTEN_S:
+            try:
+                block = amplifier.read(0.05)
+            except EOFError as error:
+                raise DeviceError("the recording ends within seconds: choose a longer one") from error
+            if block is not None:
+                first, lost, received = (
+                    received + lost + block.lost,
+                    lost + block.lost,
+                    received + len(block.samples_uv),
+                )
+                troubles.append(freshness.arrival(time.monotonic(), first / rate_hz, (received + lost) / rate_hz))
+                list(monitor.feed(Block(block.samples_uv[:, columns], block.lost)))
+    if fault := next((trouble for trouble in troubles if trouble and trouble.is_fault), None):
+        raise DeviceError(str(fault))
+    if lost or abs(received / LISTEN_S / rate_hz - 1) > RATE_TOLERANCE:
+        raise DeviceError(
+            f"{received / LISTEN_S:.0f} samples a second came, not {rate_hz:g}, and {lost} were lost: "
+            "bring the radio closer, and charge the amplifier"
+        )
+    if bad := [
+        f"{one.name}: {one.cause.value}" for one in monitor.quality.channels() if one.cause and one.grade is Grade.BAD
+    ]:
+        raise DeviceError(f"{'; '.join(bad)}. Press those electrodes down and add gel")
+    return f"{len(channels)} clean channels at {rate_hz:g} Hz"
+
+
+def _exoskeleton(config: BoxConfig) -> str:
+    with closing(StopLine(config.exoskeleton.address)):  # refused while a guard has the device
+        status = stop_directly(config.exoskeleton)
+    if status.battery_low:
+        raise DeviceError(f"its battery is at {status.battery_v} V: charge it")
+    battery = "" if status.battery_v is None else f", battery {status.battery_v} V"
+    return f"{config.exoskeleton.address} is {status.posture.value}{battery}"
+
+
+def _button(config: BoxConfig) -> str:
+    if not config.guard.stop_button:
+        return "none is set, so only the terminal stops (see stop_button under [guard])"
+    try:
+        with closing(StopButton(config.guard.stop_button, config.guard.stop_key)) as button:
+            pressed = button.pressed()
+    except DeviceError as error:
+        raise DeviceError(f"{error}; plug it in, and add this user to the group `input`") from error
+    if pressed:
+        raise DeviceError("it is pressed: release it")
+    return config.guard.stop_button
+
+
+def _liblsl(config: BoxConfig) -> str:
+    try:
+        return "version {}.{}".format(*divmod(load_pylsl().library_version(), 100))
+    except DeviceError as error:
+        if any(settings.address.startswith("lsl") for settings in (config.amplifier, config.exoskeleton)):
+            raise
+        return f"not needed by these devices ({error})"
+
+
+def _kernel() -> str:
+    if load_kernel() is None:
+        raise GaitboxError("it was not built, so filtering is slow: install a C compiler, then install gaitbox again")
+    return "the C kernel is loaded"
+
+
+def _clock() -> str:
+    if date.today() < EARLIEST_DATE:
+        raise GaitboxError(f"it says {date.today()}, which would misdate recordings: set it with `timedatectl`")
+    return time.strftime("%Y-%m-%d %H:%M %Z")
+
+
+def _disk(config: BoxConfig) -> str:
+    root = config.store.root
+    root.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=root).close()
+    free_mb = shutil.disk_usage(root).free >> 20
+    if free_mb < FEWEST_FREE_MB:
+        raise GaitboxError(f"only {free_mb} MB are free in {root}: move old recordings off the box")
+    return f"{free_mb} MB free in {root}"
