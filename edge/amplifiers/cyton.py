@@ -44,8 +44,8 @@ class CytonParser:
         return [sample for packet in packets if (sample := self._sample(packet))]
 
     def _packets(self, content: bytes) -> list[bytes]:
-        buffer, at, packets = self._buffer + content, 0, []
-        counter = self._number
+        buffer, at, counter = self._buffer + content, 0, self._number
+        packets: list[bytes] = []
         while len(buffer) - at >= PACKET_BYTES:
             packet, following = buffer[at : at + PACKET_BYTES], buffer[at + PACKET_BYTES : at + 2 * PACKET_BYTES]
             if packet in self._recent or packet in packets[-8:]:  # the radio sent it twice

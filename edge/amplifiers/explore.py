@@ -1,4 +1,4 @@
-"""`explore:ADDRESS`: a Mentalab Explore Pro with 8, 16 or 32 inputs, over Bluetooth LE, at the rate that it is set to."""
+"""`explore:ADDRESS`: a Mentalab Explore Pro with 8, 16 or 32 inputs, over Bluetooth LE, at its own rate."""
 
 import queue
 import statistics
@@ -22,7 +22,7 @@ FIRST_PACKETS_S = 5.0
 
 
 class ExploreParser:
-    """Notifications are one stream of bytes. The first EEG packets give the inputs and the rate, and are not passed on."""
+    """Notifications are one stream of bytes. The first EEG packets only give the inputs and the rate."""
 
     def __init__(self) -> None:
         self.converter: Converter | None = None

@@ -56,7 +56,7 @@ class PacketAmplifier:
         )
         samples = [self._waiting.popleft() for _ in range(unbroken)]
         octets = np.frombuffer(b"".join(sample.counts for sample in samples), np.uint8).reshape(unbroken, -1, 3)
-        counts = octets[..., 0].view(np.int8) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2]
+        counts = octets[..., 0].view(np.int8).astype(np.float64) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2]
         return Block(counts[:, self._columns] * (self.range_uv / FULL_SCALE), samples[0].lost)
 
     def close(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from enum import IntEnum
+from typing import Any
 
 import can
 
@@ -54,7 +55,9 @@ class H3:
     """The app owns the device at first. A STOP takes control from it; nothing else does."""
 
     def __init__(self, interface: str, channel: str, settings: ExoskeletonSettings) -> None:
-        options = {"sleep_after_open": 0} if interface == "slcan" else {}  # it would wait 2 s before a STOP
+        options: dict[str, Any] = (
+            {"sleep_after_open": 0} if interface == "slcan" else {}
+        )  # it would wait 2 s before a STOP
         self._bus: Redial[can.BusABC] = Redial(
             lambda: can.Bus(channel, interface, ignore_config=True, bitrate=BITRATE, **options),
             lambda bus: bus.shutdown(),

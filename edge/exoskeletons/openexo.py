@@ -1,4 +1,4 @@
-"""`openexo:ADDRESS`: OpenExo, over Bluetooth LE. It assists the wearer's own gait, so START and STOP gate its motors."""
+"""`openexo:ADDRESS`: OpenExo, over Bluetooth LE. It assists the wearer's own gait, so commands gate its motors."""
 
 import math
 

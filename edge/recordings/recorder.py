@@ -8,6 +8,7 @@ import math
 import os
 import queue
 import threading
+import time
 from collections import deque
 from collections.abc import Sequence
 from datetime import datetime
@@ -26,7 +27,7 @@ DEFAULT_RANGE_UV = 500_000  # nearly all that the front end takes, in steps of 0
 ANNOTATION_BYTES = 1536
 LONGEST_LABEL = 250  # characters, so that any one annotation fits a record
 LONGEST_GAP_S = 60  # more is a wrong clock: the runtime reconnects long before
-SLOW_RECORDS = 2
+SLOW_S = 1.0  # a write that takes longer falls behind the signal
 MOST_WAITING_RECORDS = 120
 CLOSE_PATIENCE_S = 5.0
 
@@ -115,14 +116,14 @@ class _Disk:
     """Once a record cannot be written, none after it is: a recording with a hidden hole would mislead."""
 
     def __init__(self, path: Path, header: bytes) -> None:
-        self._failure = ""
+        self._failure, self._writing_since_s = "", math.inf
         self._waiting: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, args=(path, header), daemon=True)
         self._thread.start()
 
     @property
     def problem(self) -> str:
-        return self._failure or ("the disk is too slow" if self._waiting.qsize() >= SLOW_RECORDS else "")
+        return self._failure or ("the disk is too slow" if time.monotonic() - self._writing_since_s > SLOW_S else "")
 
     def write(self, record: bytes) -> None:
         if self._waiting.qsize() >= MOST_WAITING_RECORDS:
@@ -142,10 +143,11 @@ class _Disk:
                 sync_folder(path.parent)
                 records = 0
                 while (record := self._waiting.get()) is not None:
+                    self._writing_since_s = time.monotonic()
                     file.write(record)
                     file.flush()
                     os.fsync(file.fileno())
-                    records += 1
+                    records, self._writing_since_s = records + 1, math.inf
                 file.seek(RECORD_COUNT_AT)
                 file.write(field(records, 8))
         except OSError as error:
