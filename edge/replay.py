@@ -66,12 +66,7 @@ class _SelfArming:
 class _AsRecorded:
     """The pipeline and the guard decide afresh. Only what came from outside them is taken from the journal."""
 
-    _REQUESTS: ClassVar = {
-        (Kind.ARM, ""): Request.ARM,
-        (Kind.DISARM, ""): Request.DISARM,
-        (Kind.COMMAND, Command.SIT_DOWN.value): Request.SIT_DOWN,
-        (Kind.COMMAND, Command.STAND_UP.value): Request.STAND_UP,
-    }
+    _REQUESTS: ClassVar = {Kind.ARM: Request.ARM, Kind.DISARM: Request.DISARM}
     _ROUNDING_S = 1e-4  # of a time that was written as text
 
     def __init__(self, events: Iterable[Event], pipeline: Pipeline) -> None:
@@ -99,7 +94,7 @@ class _AsRecorded:
             elif event.kind is Kind.HOLD:
                 self._pipeline.monitor.hold(event.trouble, event.duration_s)
                 verdict = replace(verdict, trouble=verdict.trouble or event.trouble)
-            request = self._REQUESTS.get((event.kind, event.words))
+            request = self._REQUESTS.get(event.kind)
             alarm = event.trouble if event.kind is Kind.FAULT else None
             self.guard.update(Situation(verdict.at_s, self._device, verdict, request, alarm))
 

@@ -15,7 +15,7 @@ from edge.model.features import Features
 from edge.model.frames import FrameStream
 from edge.model.manifest import Recipe
 from edge.recordings.recording import Recording
-from edge.stream import REST, WALK, Cue
+from edge.stream import REST, WALK, Cue, Floats
 from training.decoders.protocol import Labels
 
 log = logging.getLogger(__name__)
@@ -32,6 +32,8 @@ class Examples:
     features: Features
     walking: Labels
     trial: NDArray[np.int64]
+    end_s: Floats
+    """The time of the newest sample, in its own recording."""
     clean: NDArray[np.bool_]
     """False where the box would have held for an artefact."""
 
@@ -46,12 +48,12 @@ def collect_examples(recordings: Sequence[Recording], classes: Classes, recipe: 
     trials = [_trials(classify(recording.cues, classes)) for recording in recordings]
     usable_s = sum(max(0, trial.duration_s - recipe.window_s) for own in trials for trial in own)
     stride = max(SHORTEST_STRIDE, int(np.ceil(usable_s / STEP_S / MOST_WINDOWS)))
-    rows: list[tuple[Features, bool, int, bool]] = []
+    rows: list[tuple[Features, bool, int, float, bool]] = []
     for index, recording in enumerate(recordings):
         log.info("filtering %s", recording.path.name)
         rows += _windows(recording, trials[index], recipe, stride, first_trial=sum(map(len, trials[:index])))
     for name, walking in ((REST, False), (WALK, True)):
-        found = len({trial for _, label, trial, _ in rows if label == walking})
+        found = len({trial for _, label, trial, *_ in rows if label == walking})
         if found < FEWEST_TRIALS:
             cued = sum(trial.label == name for own in trials for trial in own)
             raise RecordingError(
@@ -81,7 +83,7 @@ def _trials(cues: Sequence[Cue]) -> list[Cue]:
 
 def _windows(
     recording: Recording, trials: Sequence[Cue], recipe: Recipe, stride: int, first_trial: int
-) -> list[tuple[Features, bool, int, bool]]:
+) -> list[tuple[Features, bool, int, float, bool]]:
     stream = FrameStream(recipe, recording.rate_hz)
     onsets_s = np.array([trial.onset_s for trial in trials])
     bad = bad_spans(recording.cues)
@@ -97,7 +99,9 @@ def _windows(
                 continue
             since, last_index = since + 1 if index == last_index else 0, index
             if since % stride == 0 and not any(span.onset_s <= frame.time_s and span.end_s > start_s for span in bad):
-                rows.append((frame.features, trials[index].label == WALK, first_trial + index, trouble is None))
+                rows.append(
+                    (frame.features, trials[index].label == WALK, first_trial + index, frame.time_s, not trouble)
+                )
     return rows
 
 

@@ -12,6 +12,7 @@ from edge.files import refuse_to_overwrite
 from edge.model.bundle import STANDING, Bundle
 from edge.model.manifest import Provenance
 from edge.recordings.recording import Recording
+from edge.store import folder_name
 from export.bundles import check_export, seal_bundle
 from training.calibration import Calibration, check_calibration
 from training.decoders import DEFAULT, method_of
@@ -39,6 +40,8 @@ def train(
     """
     output = Path(output)
     refuse_to_overwrite(output, [recording.path for recording in recordings])
+    if patient:
+        folder_name(patient)  # refuses an id that a box could not file recordings under
     calibration = check_calibration(recordings, classes, montage)
     method = method_of(decoder)
     recipe = method.recipe(calibration.channels, calibration.mains_hz)

@@ -7,8 +7,6 @@ from enum import Enum
 class Command(Enum):
     START = "START"
     STOP = "STOP"
-    STAND_UP = "STAND_UP"
-    SIT_DOWN = "SIT_DOWN"
 
 
 class Posture(Enum):

@@ -40,8 +40,6 @@ class Request(Enum):
 
     ARM = "arm"
     DISARM = "disarm"
-    STAND_UP = "stand up"
-    SIT_DOWN = "sit down"
 
 
 @dataclass(frozen=True)
@@ -52,12 +50,6 @@ class Situation:
     request: Request | None = None
     alarm: Trouble | None = None
     """A fault from outside, such as the stop button."""
-
-
-_POSTURE_CHANGES = {
-    (Request.STAND_UP, Posture.SEATED): Command.STAND_UP,
-    (Request.SIT_DOWN, Posture.STANDING): Command.SIT_DOWN,
-}
 
 
 class Guard:
@@ -83,8 +75,6 @@ class Guard:
         if was is State.WALKING or self._stop_is_due(now):
             self._stop_sent_s = now.now_s
             return Command.STOP
-        if self.state is State.STANDING and now.request and self._has_paused(now):
-            return self._change_posture(now.request, now)
         return None
 
     def _next_state(self, now: Situation, trouble: Trouble | None) -> State:
@@ -95,9 +85,10 @@ class Guard:
             return State.DISARMED
         if not self.state.armed:
             return State.STANDING if now.request is Request.ARM and not fault else self.state
-        if trouble is not None or now.request is Request.SIT_DOWN or now.verdict.wish is Wish.REST:
+        if trouble is not None or now.verdict.wish is Wish.REST:
             return State.STANDING
-        ready = self._rested and self._has_paused(now) and now.device.posture is Posture.STANDING
+        paused = now.now_s - self._stopped_s >= PAUSE_S
+        ready = self._rested and paused and now.device.posture is Posture.STANDING
         return State.WALKING if ready and now.verdict.wish is Wish.WALK else self.state
 
     def _fault(self, now: Situation) -> Trouble | None:
@@ -134,26 +125,14 @@ class Guard:
                 self._interrupted_s.append(now.now_s)
         if not self.state.armed:
             self._interrupted_s.extend([-math.inf] * INTERRUPTIONS)
-        standing_clean = self.state is State.STANDING and trouble is None and now.device.posture in _UPRIGHT
+        standing_clean = self.state is State.STANDING and trouble is None
         self._rested = standing_clean and (self._rested or now.verdict.wish is Wish.REST)
-
-    def _has_paused(self, now: Situation) -> bool:
-        return now.now_s - self._stopped_s >= PAUSE_S
 
     def _stop_is_due(self, now: Situation) -> bool:
         posture = now.device.posture
         # A person's stop is sent even to a device that claims to stand. In a chair there is no gait to stop.
         asked = (now.request is Request.DISARM or now.alarm is not None) and posture is Posture.STANDING
         return (asked or not _agrees(posture, walking=False)) and now.now_s - self._stop_sent_s >= REPEAT_S
-
-    def _change_posture(self, request: Request, now: Situation) -> Command | None:
-        command = _POSTURE_CHANGES.get((request, now.device.posture))
-        if command is not None:  # the device takes a moment to report it, and no START may slip in meanwhile
-            self._stopped_s = now.now_s
-        return command
-
-
-_UPRIGHT = (Posture.STANDING, Posture.STOPPING, Posture.WALKING)
 
 
 def _hold(now: Situation) -> Trouble | None:

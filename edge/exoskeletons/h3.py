@@ -8,7 +8,7 @@ import can
 
 from edge.control.device import Command, DeviceStatus, Posture
 from edge.errors import GaitboxError, unknown
-from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
+from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.exoskeletons.redial import Redial
 
 BITRATE = 1_000_000
@@ -29,8 +29,8 @@ class Id(IntEnum):
 
 
 # The only task codes that are ever sent, with the speeds 1-10. Codes 11 and 12 would take support from the wearer.
-STOP, STAND_UP, SIT_DOWN, TAKE_CONTROL, IDLE = 0, 21, 22, 51, 60
-ALLOWED_CODES = frozenset({STOP, *range(1, 11), STAND_UP, SIT_DOWN, TAKE_CONTROL, IDLE})
+STOP, TAKE_CONTROL, IDLE = 0, 51, 60
+ALLOWED_CODES = frozenset({STOP, *range(1, 11), TAKE_CONTROL, IDLE})
 GAIT_CONTROLLER = 7  # the only control type that is ever sent: type 0 switches a motor off
 EIGHT_BIT_FEEDBACK = 1
 
@@ -96,14 +96,10 @@ class H3:
         )
 
     def send(self, command: Command, now_s: float) -> None:
-        codes = {Command.START: self._gait.speed, Command.STAND_UP: STAND_UP, Command.SIT_DOWN: SIT_DOWN}
         if command is Command.STOP or now_s - self._heard_s <= SILENCE_S:
-            self._code, self._until_s = codes.get(command, STOP), now_s + REPEAT_S
+            self._code = self._gait.speed if command is Command.START else STOP
+            self._until_s = now_s + REPEAT_S
             self._task(self._code)
-
-    def adjust(self, gait: Gait) -> None:
-        self._gait = gait
-        self._frame(Id.ASSISTANCE, *[gait.assistance_percent] * len(_JOINTS))
 
     def close(self) -> None:
         self._bus.close()
@@ -119,7 +115,7 @@ class H3:
         if not self._configured:
             self._configured = True
             self._frame(Id.CONTROL_TYPE, *[GAIT_CONTROLLER] * len(_JOINTS))
-            self.adjust(self._gait)
+            self._frame(Id.ASSISTANCE, *[self._gait.assistance_percent] * len(_JOINTS))
         self._task(code)
 
     def _task(self, code: int) -> None:

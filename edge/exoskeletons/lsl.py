@@ -5,7 +5,7 @@ It counts as linked while somebody listens. A listener must itself stop when the
 
 from edge.control.device import Command, DeviceStatus, Posture
 from edge.errors import GaitboxError
-from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
+from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.lsl import load_pylsl
 
 
@@ -25,12 +25,9 @@ class MarkerOutlet:
         return DeviceStatus(linked=True, posture=self._posture)
 
     def send(self, command: Command, now_s: float) -> None:
-        if command in (Command.START, Command.STOP) and self._outlet.have_consumers():
+        if self._outlet.have_consumers():
             self._outlet.push_sample([command.value])
             self._posture = Posture.WALKING if command is Command.START else Posture.STANDING
-
-    def adjust(self, gait: Gait) -> None:
-        """There is no marker for it."""
 
     def close(self) -> None:
         del self._outlet

@@ -5,7 +5,7 @@ import math
 from edge.ble import BleLink
 from edge.control.device import Command, DeviceStatus, Posture
 from edge.errors import GaitboxError
-from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
+from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.exoskeletons.redial import Redial
 
 COMMANDS = "6e400002-b5a3-f393-e0a9-e50e24dcca9e"
@@ -57,9 +57,6 @@ class OpenExo:
         elif link is not None and command is Command.STOP:
             link.write(COMMANDS, MOTORS_OFF)
             self._assisting, self._stopped_s = False, now_s
-
-    def adjust(self, gait: Gait) -> None:
-        """Its controllers are set in the vendor's program."""
 
     def close(self) -> None:
         if self._radio.link is not None:

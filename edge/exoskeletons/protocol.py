@@ -47,10 +47,7 @@ class Exoskeleton(Protocol):
         """Do the link's upkeep and report. The guard calls this about every 10 ms."""
 
     def send(self, command: Command, now_s: float) -> None:
-        """Put the command on the wire now. A device that has no such command ignores it."""
-
-    def adjust(self, gait: Gait) -> None:
-        """Use this gait from now on. It never starts a walk."""
+        """Put the command on the wire now."""
 
     def close(self) -> None:
         """Deliver what was sent, waiting a second or two at most, and let go of the link."""

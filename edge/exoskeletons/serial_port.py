@@ -10,7 +10,7 @@ import serial
 from edge.control.device import Command, DeviceStatus, Posture
 from edge.control.guard import REPEAT_S
 from edge.errors import GaitboxError
-from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
+from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.exoskeletons.redial import Redial
 
 STOP_REPEATS = 3  # nothing confirms a STOP, and a byte can be lost
@@ -41,13 +41,9 @@ class SerialExoskeleton:
         return DeviceStatus(linked=True, posture=self._posture)
 
     def send(self, command: Command, now_s: float) -> None:
-        if command in self._bytes:
-            self._write(self._bytes[command])
-            self._posture = Posture.WALKING if command is Command.START else Posture.STANDING
-            self._repeats, self._repeat_s = STOP_REPEATS * (command is Command.STOP), now_s + REPEAT_S
-
-    def adjust(self, gait: Gait) -> None:
-        """There are no bytes for it."""
+        self._write(self._bytes[command])
+        self._posture = Posture.WALKING if command is Command.START else Posture.STANDING
+        self._repeats, self._repeat_s = STOP_REPEATS * (command is Command.STOP), now_s + REPEAT_S
 
     def close(self) -> None:
         self._port.close()

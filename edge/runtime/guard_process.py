@@ -18,7 +18,7 @@ from edge.errors import DeviceError, GaitboxError
 from edge.exoskeletons import open_exoskeleton
 from edge.exoskeletons.protocol import Exoskeleton
 from edge.runtime.button import StopButton
-from edge.runtime.messages import Adjusted, Alarmed, Asked, Channel, GuardSettings, Judged, Report, Setup, ToGuard
+from edge.runtime.messages import Alarmed, Asked, Channel, GuardSettings, Judged, Report, Setup, ToGuard
 from edge.runtime.stopping import POLL_S, StopLine, insist_on_stop
 
 HEARTBEAT_S = 0.04
@@ -79,8 +79,6 @@ class GuardLoop:
                     now = replace(now, request=request)
                 case Alarmed(trouble):
                     now = replace(now, alarm=trouble)
-                case Adjusted(gait):
-                    self._exoskeleton.adjust(gait)
             self._act(now)
 
     def finish(self) -> None:

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from edge.control.device import Command, DeviceStatus
 from edge.control.guard import WALK_LIMIT_S, Request, State
 from edge.control.verdict import Trouble, Verdict
-from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
+from edge.exoskeletons.protocol import ExoskeletonSettings
 
 _MOST_BYTES = 1 << 16
 
@@ -43,11 +43,7 @@ class Alarmed(Struct, frozen=True, tag=True):
     trouble: Trouble
 
 
-class Adjusted(Struct, frozen=True, tag=True):
-    gait: Gait
-
-
-ToGuard: TypeAlias = Judged | Asked | Alarmed | Adjusted
+ToGuard: TypeAlias = Judged | Asked | Alarmed
 
 
 class Report(Struct, frozen=True):

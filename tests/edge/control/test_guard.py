@@ -1,0 +1,228 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edge.control.device import Command, DeviceStatus, Posture
+from edge.control.guard import Guard, Request, Situation, State
+from edge.control.verdict import HOLDS, Cause, Trouble, Verdict, Wish
+
+STANDING = DeviceStatus(linked=True, posture=Posture.STANDING)
+BUTTON = Trouble(Cause.STOP_BUTTON)
+MUSCLE = Trouble(Cause.MUSCLE)
+
+
+class Bench:
+    """A guard with a device that obeys at once. Times are binary fractions where a limit's edge is tested."""
+
+    def __init__(self, now_s=0.0, **options):
+        self.guard, self.now_s, self.device = Guard(**options), now_s, STANDING
+
+    def step(self, wish=Wish.UNSURE, *, after_s=0.125, age_s=0.0, trouble=None, request=None, alarm=None, **device):
+        self.now_s += after_s
+        verdict = Verdict(self.now_s - age_s, wish, trouble)
+        command = self.guard.update(Situation(self.now_s, replace(self.device, **device), verdict, request, alarm))
+        if command in (Command.START, Command.STOP):
+            self.device = replace(STANDING, posture=Posture.WALKING if command is Command.START else Posture.STANDING)
+        return command
+
+    def ready(self):
+        self.step(request=Request.ARM)
+        self.step(Wish.REST, after_s=3)
+        return self
+
+    def walking(self):
+        assert self.ready().step(Wish.WALK) is Command.START
+        return self
+
+    @property
+    def outcome(self):
+        return self.guard.state, self.guard.trouble
+
+
+FAULTS = [
+    ({"alarm": BUTTON}, BUTTON),
+    ({"linked": False, "error": "cable"}, Trouble(Cause.LINK_LOST, "cable")),
+    ({"error": "knee"}, Trouble(Cause.DEVICE_ERROR, "knee")),
+    ({"app_in_control": True}, Trouble(Cause.APP_IN_CONTROL)),
+    ({"age_s": 1.125}, Trouble(Cause.DECODER_SILENT)),
+    *(({"trouble": Trouble(cause)}, Trouble(cause)) for cause in (Cause.FLAT, Cause.RAILED, Cause.NOT_A_NUMBER)),
+]
+HOLDING = [({"battery_low": True}, Trouble(Cause.BATTERY_LOW))]
+HOLDING += [({"trouble": Trouble(cause)}, Trouble(cause)) for cause in (Cause.SETTLING, Cause.GAP, Cause.MUSCLE)]
+
+
+def test_it_begins_disarmed_and_stays_so_whatever_the_patient_wishes():
+    bench = Bench()
+    assert bench.outcome == (State.DISARMED, None)
+    assert [bench.step(wish) for wish in (Wish.REST, Wish.WALK)] == [None, None]
+    assert bench.outcome == (State.DISARMED, None)
+
+
+def test_it_walks_on_through_doubt_and_stops_on_a_wish_to_rest():
+    bench = Bench().walking()
+    assert [bench.step(wish) for wish in (Wish.WALK, Wish.UNSURE, Wish.REST, Wish.REST)] == [
+        None,
+        None,
+        Command.STOP,
+        None,
+    ]
+    assert bench.outcome == (State.STANDING, None)
+
+
+@pytest.mark.parametrize(("fault", "trouble"), FAULTS)
+def test_a_fault_stops_and_latches_until_a_person_arms(fault, trouble):
+    bench = Bench().walking()
+    assert bench.step(Wish.WALK, **fault) is Command.STOP
+    assert [bench.step(wish, after_s=5) for wish in (Wish.REST, Wish.WALK)] == [None, None]
+    assert bench.outcome == (State.FAULT, trouble)
+    bench.step(request=Request.ARM, **fault)
+    assert bench.guard.state is State.FAULT
+    bench.walking()
+
+
+@pytest.mark.parametrize(("fault", "trouble"), FAULTS)
+def test_a_fault_bars_arming_and_latches_only_while_armed(fault, trouble):
+    bench = Bench()
+    bench.step(request=Request.ARM, **fault)
+    assert bench.outcome == (State.DISARMED, trouble)
+    bench.ready().step(**fault)
+    assert bench.outcome == (State.FAULT, trouble)
+    bench.step(request=Request.DISARM)
+    assert bench.outcome == (State.DISARMED, None)
+
+
+@pytest.mark.parametrize(("hold", "trouble"), HOLDING)
+def test_a_hold_stops_and_clears_itself_but_the_evidence_must_fall_again(hold, trouble):
+    bench = Bench().walking()
+    assert bench.step(Wish.WALK, **hold) is Command.STOP
+    assert bench.step(Wish.REST, after_s=5, **hold) is None
+    assert bench.outcome == (State.STANDING, trouble)
+    assert [bench.step(wish) for wish in (Wish.WALK, Wish.REST, Wish.UNSURE, Wish.WALK)] == [None] * 3 + [Command.START]
+
+
+def test_the_lease_lasts_a_quarter_of_a_second():
+    bench = Bench().walking()
+    assert bench.step(age_s=0.25) is None
+    assert bench.step(age_s=0.2501) is Command.STOP
+    assert bench.outcome == (State.FAULT, Trouble(Cause.DECODER_SILENT))
+
+
+@pytest.mark.parametrize("age_s", [0.26, 1.0])
+def test_an_old_wish_starts_nothing(age_s):
+    bench = Bench().ready()
+    assert bench.step(Wish.WALK, age_s=age_s) is None
+    assert bench.outcome == (State.STANDING, Trouble(Cause.GAP))
+
+
+def test_evidence_from_before_arming_does_not_count():
+    bench = Bench()
+    bench.step(Wish.REST)
+    assert [bench.step(Wish.WALK, request=Request.ARM), bench.step(Wish.WALK)] == [None, None]
+
+
+def test_a_stop_is_followed_by_two_seconds_of_pause():
+    bench = Bench(1000).walking()
+    bench.step(Wish.REST)
+    assert [bench.step(Wish.WALK, after_s=wait_s) for wait_s in (2.0, 0.1)] == [None, Command.START]
+
+
+@pytest.mark.parametrize("posture", set(Posture) - {Posture.STANDING})
+def test_only_a_standing_device_is_started(posture):
+    assert Bench().ready().step(Wish.WALK, posture=posture) is not Command.START
+
+
+@pytest.mark.parametrize("posture", [Posture.WALKING, Posture.UNKNOWN])
+def test_stop_is_repeated_until_it_is_confirmed_and_a_deaf_device_is_a_fault(posture):
+    bench = Bench(1000).walking()
+    bench.step()
+    sent = [bench.step(Wish.REST, after_s=0.0625, posture=posture) for _ in range(32)]
+    assert sent == [Command.STOP, None] * 16
+    assert bench.guard.state is State.STANDING
+    bench.step(posture=posture)
+    assert bench.outcome == (State.FAULT, Trouble(Cause.DISOBEYED, f"it is {posture.value}"))
+    assert [bench.step(posture=posture), bench.step(posture=Posture.STOPPING)] == [Command.STOP, None]
+
+
+def test_a_device_that_does_not_start_is_stopped_and_faulted():
+    bench = Bench().walking()
+    assert [bench.step(after_s=wait_s, posture=Posture.STANDING) for wait_s in (2, 0.125)] == [None, Command.STOP]
+    assert bench.guard.trouble.cause is Cause.DISOBEYED
+
+
+def test_a_device_found_walking_is_stopped_even_while_disarmed():
+    assert Bench().step(posture=Posture.WALKING) is Command.STOP
+
+
+def test_the_limit_is_on_one_unbroken_walk():
+    bench = Bench(1000, walk_limit_s=10).walking()
+    assert bench.step(after_s=9) is None
+    bench.step(Wish.REST)
+    bench.walking()
+    assert [bench.step(after_s=wait_s) for wait_s in (5, 5, 0.125)] == [None, None, Command.STOP]
+    assert bench.outcome == (State.FAULT, Trouble(Cause.WALK_LIMIT, "10 s"))
+
+
+@pytest.mark.parametrize(("apart_s", "state"), [(1, State.FAULT), (30, State.STANDING)])
+def test_three_interrupted_walks_in_a_minute_are_a_fault(apart_s, state):
+    bench = Bench(1000)
+    for _ in range(3):
+        bench.walking().step(after_s=apart_s, trouble=MUSCLE)
+    bench.step()
+    assert bench.outcome == (state, Trouble(Cause.INTERRUPTIONS) if state is State.FAULT else None)
+    bench.walking()
+
+
+def test_walks_that_the_patient_ends_are_no_interruptions():
+    bench = Bench()
+    for _ in range(5):
+        bench.walking().step(Wish.REST)
+        bench.step(trouble=MUSCLE)
+        assert bench.guard.state is State.STANDING
+
+
+@pytest.mark.parametrize("stop", [{"request": Request.DISARM}, {"alarm": BUTTON}])
+def test_a_persons_stop_is_sent_to_a_standing_device_but_not_to_a_seated_one(stop):
+    assert Bench().step(**stop) is Command.STOP
+    assert Bench().step(posture=Posture.SEATED, **stop) is None
+    bench = Bench().walking()
+    assert bench.step(Wish.WALK, **stop) is Command.STOP
+    assert not bench.guard.state.armed
+
+
+steps = st.fixed_dictionaries(
+    {"wish": st.sampled_from(Wish), "after_s": st.sampled_from([0.01, 0.1, 0.1, 1.0, 2.1])},
+    optional={"request": st.sampled_from([Request.ARM, Request.ARM, *Request])},
+)
+upsets = st.one_of(
+    st.sampled_from([fault for fault, _ in FAULTS + HOLDING]),
+    st.builds(dict, trouble=st.builds(Trouble, st.sampled_from(Cause))),
+    st.builds(dict, age_s=st.floats(0, 2)),
+    st.builds(dict, posture=st.sampled_from(Posture)),
+)
+upset_steps = st.builds(lambda step, upset: step | upset, steps, upsets)
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@given(st.lists(st.one_of(steps, steps.map(dict), upset_steps), min_size=20, max_size=50))
+def test_no_events_start_or_keep_a_walk_unless_armed_settled_clean_and_leased(events):
+    bench, walking, stopped_s = Bench().ready(), False, -9.0
+    armed = rested = True
+    for event in events:
+        command = bench.step(**event)
+        trouble, age_s = event.get("trouble"), event.get("age_s", 0)
+        fault = age_s > 1.001 or bool(trouble and trouble.cause not in HOLDS) or not FAULT_KEYS.isdisjoint(event)
+        clean = not fault and trouble is None and age_s <= 0.2501 and "battery_low" not in event
+        armed = not fault and event.get("request") is not Request.DISARM and (armed or "request" in event)
+        if command is Command.START:
+            assert rested and not walking and event["wish"] is Wish.WALK and bench.now_s - stopped_s >= 2
+            assert event.get("posture", Posture.STANDING) is Posture.STANDING
+        if command is Command.STOP and walking:
+            stopped_s = bench.now_s
+        walking = command is Command.START or (walking and command is not Command.STOP)
+        assert not walking or (armed and clean and event["wish"] is not Wish.REST)
+        rested = armed and clean and not walking and (rested or event["wish"] is Wish.REST)
+
+
+FAULT_KEYS = {"alarm", "linked", "error", "app_in_control"}

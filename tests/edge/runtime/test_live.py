@@ -1,0 +1,145 @@
+"""Real processes and a real clock. How soon STOP comes is for `gaitbox bench faults` to measure."""
+
+import os
+import signal
+import subprocess
+import time
+
+import mne
+import pytest
+
+from edge.bench.rig import running_box
+from edge.bench.simulators.button import ButtonSimulator
+from edge.bench.specimen import SPECIMEN, load_specimen
+from edge.bench.suites.faults import FAULTS, try_fault, try_lost_link
+from edge.control.device import Command
+from edge.control.verdict import Cause
+from edge.errors import DeviceError
+from edge.processes import gaitbox_command
+from edge.recordings import open_recording
+from edge.replay import replay
+from edge.runtime.button import StopButton
+
+
+@pytest.mark.parametrize(
+    ("link", "fault", "words"),
+    [
+        ("h3", "guard killed", "the guard ended"),
+        ("serial", "guard frozen", "the guard ended or froze"),
+        ("openexo", "decoder killed", "START"),
+        ("h3", "SIGTERM", "DISARMED +STOP"),
+        ("serial", "decoder frozen", "FAULT +STOP +the decoder is not answering"),
+    ],
+)
+def test_a_process_that_fails_stops_the_walk(link, fault, words):
+    with running_box(link) as rig:
+        outcome = try_fault(rig, FAULTS[fault])
+        assert outcome.stop_ms is not None and outcome.starts_unarmed == 0
+        rig.wait_for(words)
+
+
+def test_after_a_lost_link_stop_comes_first_and_only_a_person_arms_again():
+    with running_box("h3", "explore") as rig:
+        assert try_lost_link(rig) == (Command.STOP, 0)
+        rig.arm_and_walk()
+
+
+def test_a_run_is_recorded_and_its_replay_gives_the_live_commands(cli):
+    with running_box("serial", "lsl") as rig:
+        rig.arm_and_walk()
+        rig.amplifier.wearer.silent = True
+        rig.wait_for("STOP +the EEG was interrupted")
+        rig.amplifier.wearer.silent = False
+        rig.arm_and_walk()
+        rig.button.set(down=True)
+        rig.wait_for("FAULT +STOP +the stop button")
+        rig.button.set(down=False)
+        rig.arm_and_walk()
+        assert "the guard of" in cli("stop", "--config", rig.config).out
+        rig.wait_for("DISARMED +STOP")
+        assert "another gaitbox" in cli("run", "--config", rig.config).complaint
+        rig.end()
+
+        [path] = rig.folder.glob("patients/bench/recordings/*.bdf")
+        notes = mne.io.read_raw_bdf(path, verbose="error").annotations
+        live = [(note["onset"], note["description"].split()[1]) for note in notes if "/command" in note["description"]]
+        rows = [row for row in replay(load_specimen(), open_recording(path)) if row.command]
+    assert len(live) >= 6
+    assert [(pytest.approx(row.time_s), row.command.value) for row in rows] == live
+    assert {Cause.GAP, Cause.STOP_BUTTON} <= {row.trouble.cause for row in rows if row.trouble}
+
+
+def test_lumps_bar_arming_and_name_the_latency_timer():
+    with running_box("serial", "cyton") as rig:
+        rig.amplifier.chunk = 63
+        rig.wait_for("latency timer")
+        seen = len(rig.lines)
+        rig.type("arm")
+        rig.wait_for("DISARMED .*latency timer", seen)
+
+
+def test_a_restarted_source_is_found_again_and_needs_arming_again():
+    with running_box() as rig:
+        rig.type("arm")
+        rig.wait_for("STANDING")
+        with rig.amplifier_power.unplugged():
+            rig.wait_for("FAULT .*amplifier is lost")
+            seen = len(rig.lines)
+        rig.wait_for("recording to", seen)
+        assert not any("STANDING" in line for line in rig.lines[seen:])
+        rig.arm_and_walk()
+
+
+def test_old_data_from_a_stall_starts_nothing_and_a_killed_run_keeps_its_recording():
+    with running_box() as rig:
+        rig.wait_for("DISARMED$")
+        rig.runtime.send_signal(signal.SIGSTOP)
+        rig.type("arm")
+        time.sleep(1)
+        rig.amplifier.wearer.imagining = True
+        time.sleep(3)
+        rig.amplifier.wearer.imagining = False
+        rig.runtime.send_signal(signal.SIGCONT)
+        assert rig.exoskeleton.legs.wait_for(Command.START, 0, 2) is None
+        rig.runtime.kill()
+        [path] = rig.folder.glob("patients/bench/recordings/*.bdf")
+        assert mne.io.read_raw_bdf(path, verbose="error").duration == open_recording(path).duration_s >= 7
+
+
+def test_a_terminal_that_closes_stops_the_walk_that_it_armed():
+    with running_box() as rig:
+        rig.arm_and_walk()
+        rig.runtime.stdin.close()
+        rig.wait_for("FAULT +STOP +whoever armed")
+
+
+def test_an_outlet_in_another_process_walks_and_stops_the_simulated_exoskeleton(tmp_path):
+    name, quiet = f"synth-{os.getpid()}", {"stdin": subprocess.DEVNULL, "text": True}
+    (tmp_path / "box.toml").write_text(f"data = '.'\n[amplifier]\naddress = 'lsl:{name}'\nmarkers = '{name}-Markers'")
+    source = gaitbox_command("synth", "--lsl", name, "--montage", "clinic11", "--day", 1, "--effect", 1.5)
+    box = ["timeout", "120", *gaitbox_command("run", "--config", tmp_path / "box.toml", "--model", SPECIMEN, "--arm")]
+    with subprocess.Popen(source, **quiet) as outlet, subprocess.Popen(box, stdout=subprocess.PIPE, **quiet) as run:
+        try:
+            assert any("WALKING   START" in line for line in run.stdout)
+            assert any("STANDING  STOP" in line for line in run.stdout)
+        finally:
+            run.terminate()
+            run.communicate()
+            outlet.terminate()
+    assert "walk" in {cue.label for cue in open_recording(next(tmp_path.rglob("*.bdf"))).cues}
+
+
+def test_the_button_counts_a_brief_press_a_held_one_and_only_its_own_key(tmp_path):
+    device = ButtonSimulator(tmp_path)
+    button = StopButton(str(device.path), key=28)
+    device.set(down=True, key=30)
+    assert not button.pressed()
+    device.set(down=True)
+    assert button.pressed() and button.pressed()
+    device.set(down=False)
+    device.set(down=True)
+    device.set(down=False)
+    assert button.pressed() and not button.pressed()
+    device.unplug()
+    with pytest.raises(DeviceError, match="unplugged"):
+        button.pressed()
