@@ -17,54 +17,49 @@ PACKETS_PER_S = 250
 HEADER = 0xA0
 RANGE_UV = 4.5e6 / 24  # at the default gain, which a reset restores
 COUNTER = 256
+RECENT = 8  # packets that are remembered, to know a repeat
 REPLY_S = 4.0
 
 
 class CytonParser:
-    """Packets have no checksum, so one is believed only where its header, footer and counter all agree."""
+    """Packets have no checksum, so one is believed only once the next has followed it whole, with the next counter."""
 
     def __init__(self, daisy: bool) -> None:
         self._daisy = daisy
         self._buffer = b""
-        self._in_step = False
-        self._recent: deque[bytes] = deque(maxlen=8)
+        self._recent: deque[bytes] = deque(maxlen=RECENT)
         self._number = -1  # of the last packet, counting on past 255
         self._last_sample: int | None = None
-        self._heard_s: float | None = None
+        self._heard_s = 0.0
+        self._missing = 0.0  # packets that the clock says should have come
 
     def feed(self, content: bytes, now_s: float) -> list[Sample]:
-        packets = self._packets(content)
-        if not packets:
-            return []
         # The counter cannot show a loss of exactly 256, or of any multiple. The clock can.
-        counted = (packets[0][1] - self._number - 1) % COUNTER + len(packets)
-        due = 0 if self._heard_s is None else (now_s - self._heard_s) * PACKETS_PER_S
-        self._number += COUNTER * max(0, round((due - counted) / COUNTER))
-        self._heard_s = now_s
-        return [sample for packet in packets if (sample := self._sample(packet))]
+        missing = (now_s - self._heard_s) * PACKETS_PER_S - len(content) / PACKET_BYTES if self._recent else 0
+        if content and missing > COUNTER / 2:
+            self._buffer, self._missing = b"", self._missing + missing
+        self._heard_s = now_s if content else self._heard_s
+        return [sample for packet in self._packets(content) if (sample := self._sample(packet))]
 
     def _packets(self, content: bytes) -> list[bytes]:
-        buffer, at, counter = self._buffer + content, 0, self._number
+        buffer, at = self._buffer + content, 0
         packets: list[bytes] = []
-        while len(buffer) - at >= PACKET_BYTES:
-            packet, following = buffer[at : at + PACKET_BYTES], buffer[at + PACKET_BYTES : at + 2 * PACKET_BYTES]
-            if packet in self._recent or packet in packets[-8:]:  # the radio sent it twice
-                at += PACKET_BYTES
-                continue
-            if _framed(packet) and not (self._in_step and packet[1] == (counter + 1) % COUNTER):
-                if len(following) < PACKET_BYTES:
-                    break
-                self._in_step = _framed(following) and following[1] == (packet[1] + 1) % COUNTER
-            self._in_step &= _framed(packet)
-            if self._in_step:
+        while len(buffer) - at >= 2 * PACKET_BYTES:
+            middle = at + PACKET_BYTES
+            packet, following = buffer[at:middle], buffer[middle : middle + PACKET_BYTES]
+            if _framed(packet) and following in (packet, *packets[-RECENT:], *self._recent):  # the radio sent it twice
+                buffer = buffer[:middle] + buffer[middle + PACKET_BYTES :]
+            elif _framed(packet) and _framed(following) and following[1] == (packet[1] + 1) % COUNTER:
                 packets.append(packet)
-                counter = packet[1]
-            at += PACKET_BYTES if self._in_step else 1
+                at = middle
+            else:
+                at += 1
         self._buffer = buffer[at:]
         return packets
 
     def _sample(self, packet: bytes) -> Sample | None:
         step = (packet[1] - self._number - 1) % COUNTER + 1
+        step, self._missing = step + COUNTER * max(0, round((self._missing - step) / COUNTER)), 0.0
         before = self._recent[-1] if self._recent else None
         self._recent.append(packet)
         self._number += step

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -27,35 +29,39 @@ def cyton(numbers, daisy=False):
 
 
 def test_repeated_packets_are_dropped():
-    assert cyton([0, 1, 2, 2, 3, 2, 3, 4]) == [(n, 0) for n in range(5)]
+    assert cyton([0, 1, 2, 2, 3, 2, 3, 4, 5]) == [(n, 0) for n in range(5)]
 
 
 @pytest.mark.parametrize("lost", [1, 255, 256, 257, 512])
 def test_a_loss_is_counted_even_when_the_counter_looks_whole(lost):
-    assert cyton([*range(20), *range(20 + lost, 23 + lost)])[20:] == [(20 + lost, lost), (21 + lost, 0), (22 + lost, 0)]
+    numbers = [*range(20), *range(20 + lost, 24 + lost)]
+    found = cyton(numbers)
+    assert [number for number, _ in found if number != 19] == [number for number in numbers[:-1] if number != 19]
+    for (before, _), (number, missing) in itertools.pairwise(found):
+        assert missing == number - before - 1
 
 
 def test_a_backlog_is_not_taken_for_a_loss():
     parser = CytonParser(daisy=False)
-    parser.feed(packet(0) + packet(1), 0)
+    assert parser.feed(packet(0) + packet(1), 0)
     assert [sample.lost for sample in parser.feed(b"".join(map(packet, range(2, 302))), 1.2)] == [0] * 300
 
 
 @pytest.mark.parametrize("cut", range(1, 33))
 def test_sync_bytes_in_the_data_never_make_a_false_packet(cut):
     stream = (
-        packet(0)[cut:] + b"".join(map(packet, range(1, 5))) + packet(5)[:cut] + b"".join(map(packet, range(6, 10)))
+        packet(0)[cut:] + b"".join(map(packet, range(1, 5))) + packet(5)[:cut] + b"".join(map(packet, range(6, 11)))
     )
     parser = CytonParser(daisy=False)
     found = [sample.counts for byte in stream for sample in parser.feed(bytes([byte]), 0)]
     whole = [packet(number)[2:26] for number in range(10)]
-    assert found[:4] == whole[1:5] and found[-3:] == whole[7:]
+    assert found[:3] == whole[1:4] and found[-3:] == whole[7:]
     assert set(found) <= set(whole)
 
 
 def test_daisy_halves_are_joined_only_with_their_own_partner():
-    numbers = [0, 1, 2, 3, 4, 7, 8, 9, 11, 12, 13]  # 4 and 7 must not be joined
-    assert cyton(numbers, daisy=True) == [(3, 2, 0), (9, 8, 2), (13, 12, 1)]
+    numbers = [0, 1, 2, 3, 4, 5, 7, 8, 9, 10, 11, 13, 14, 15, 16]  # neither 4 and 7 nor 10 and 13 are partners
+    assert cyton(numbers, daisy=True) == [(3, 2, 0), (9, 8, 2), (15, 14, 2)]
 
 
 def explore_after(ticks):

@@ -51,7 +51,7 @@ def other_filter(members, manifest):
         (lambda members, manifest: members.update({"golden.f32": bytes(65 << 20)}), "larger than"),
         (lambda members, manifest: manifest.update(format=99), "upgrade gaitbox"),
         (lambda members, manifest: manifest["thresholds"].update(stop=0), "stop threshold"),
-        (lambda members, manifest: manifest["recipe"]["channels"].pop(), "golden samples"),
+        (lambda members, manifest: manifest["recipe"]["channels"].pop(), "does not run"),
     ],
 )
 def test_a_changed_bundle_is_refused_with_the_reason(change, words):
