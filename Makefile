@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD_INPUTS := pyproject.toml hatch_build.py edge/dsp/kernel.c edge/dsp/kernel.h
 
-.PHONY: demo test lint
+.PHONY: demo test lint mutants
 
 demo: .venv/train.installed
 	$(BIN)/gaitbox demo
@@ -15,6 +15,15 @@ lint: .venv/test.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# mutmut works on a copy, which holds only the state machines and their tests.
+mutants: .venv/test.installed
+	$(BIN)/pip install --quiet "mutmut>=3,<4"
+	rm -rf .venv/mutation && mkdir -p .venv/mutation
+	cp -r --parents edge/__init__.py edge/control tests/edge/control .venv/mutation
+	printf '[mutmut]\npaths_to_mutate=edge/\n' > .venv/mutation/setup.cfg
+	printf '[pytest]\n' > .venv/mutation/pytest.ini
+	cd .venv/mutation && ../bin/mutmut run && ../bin/mutmut results
 
 .venv/%.installed: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$*]"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from edge.control.intent import Intent
 from edge.control.verdict import Cause, Trouble, Wish
 from edge.dsp.monitor import STEP_S
-from edge.model.bundle import MOVING, STANDING, Bundle
+from edge.model.bundle import STANDING, Bundle
 from edge.model.frames import Frame, FrameStream
 from edge.model.graph import probability
 from edge.stream import Block
@@ -29,11 +29,9 @@ class Pipeline:
     """Decides ten times a second, from blocks of any size whose columns are the bundle's channels."""
 
     def __init__(self, bundle: Bundle, rate_hz: float, range_uv: float | None = None) -> None:
-        self.moving = False
-        """Whether the exoskeleton is walking, which selects the graph in a bundle that has two."""
         self._frames = FrameStream(bundle.manifest.recipe, rate_hz, range_uv)
         self.monitor = self._frames.monitor
-        self._graphs = {False: bundle.graphs[STANDING], True: bundle.graphs.get(MOVING, bundle.graphs[STANDING])}
+        self._graphs = {False: bundle.graphs[STANDING], True: bundle.graphs.get(bundle.graphs[STANDING])}
         self._intent = Intent(bundle.manifest.thresholds, STEP_S)
 
     def feed(self, block: Block) -> Iterator[Decision]:
@@ -43,7 +41,7 @@ class Pipeline:
     def _decide(self, frame: Frame) -> Decision:
         p_walk, trouble = None, frame.trouble
         if frame.features is not None:
-            p_walk = probability(self._graphs[self.moving].log_odds(frame.features))
+            p_walk = probability(self._graph.log_odds(frame.features))
             if math.isnan(p_walk):
                 p_walk, trouble = None, Trouble(Cause.NOT_A_NUMBER, "the model's output")
         wish = self._intent.update(None if trouble else p_walk)

@@ -45,7 +45,6 @@ def replay(bundle: Bundle, recording: Recording) -> Iterator[Row]:
         for decision in pipeline.feed(block):
             command = world.follow(decision)
             guard = world.guard
-            pipeline.moving = guard.state is State.WALKING
             yield Row(decision.time_s, decision.p_walk, decision.evidence, guard.state, command, guard.trouble)
 
 

@@ -27,6 +27,7 @@ class CytonParser:
     def __init__(self, daisy: bool) -> None:
         self._daisy = daisy
         self._buffer = b""
+        self._in_step = False
         self._recent: deque[bytes] = deque(maxlen=RECENT)
         self._number = -1  # of the last packet, counting on past 255
         self._last_sample: int | None = None
@@ -37,7 +38,7 @@ class CytonParser:
         # The counter cannot show a loss of exactly 256, or of any multiple. The clock can.
         missing = (now_s - self._heard_s) * PACKETS_PER_S - len(content) / PACKET_BYTES if self._recent else 0
         if content and missing > COUNTER / 2:
-            self._buffer, self._missing = b"", self._missing + missing
+            self._buffer, self._in_step, self._missing = b"", False, self._missing + missing
         self._heard_s = now_s if content else self._heard_s
         return [sample for packet in self._packets(content) if (sample := self._sample(packet))]
 
@@ -51,9 +52,9 @@ class CytonParser:
                 buffer = buffer[:middle] + buffer[middle + PACKET_BYTES :]
             elif _framed(packet) and _framed(following) and following[1] == (packet[1] + 1) % COUNTER:
                 packets.append(packet)
-                at = middle
-            else:
-                at += 1
+                at, self._in_step = middle, True
+            else:  # where a packet is known to start, none starts among its bytes
+                at, self._in_step = middle if self._in_step else at + 1, False
         self._buffer = buffer[at:]
         return packets
 

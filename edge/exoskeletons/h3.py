@@ -1,10 +1,12 @@
 """`h3:INTERFACE:CHANNEL`, such as `h3:socketcan:can0` or `h3:slcan:/dev/ttyACM0`: the Technaid Exo-H3, over CAN."""
 
 import math
+import time
 from enum import IntEnum
 from typing import Any
 
 import can
+from can.interfaces.slcan import slcanBus
 
 from edge.control.device import Command, DeviceStatus, Posture
 from edge.errors import GaitboxError, unknown
@@ -15,8 +17,8 @@ BITRATE = 1_000_000
 SILENCE_S = 0.15  # the vendor allows 20 ms, but here a lost link latches, and a busy host must not cause one
 ASK_AGAIN_S = 0.1
 REPEAT_S = 0.2  # as the vendor's driver repeats a new code
-WRITE_S = 0.02
-MOST_FRAMES = 100  # in one poll
+WRITE_S = 0.1  # pyserial counts time that this process was not scheduled, even for a write that went through
+READ_S = 0.005  # in one poll; a backlog waits for the next
 
 
 class Id(IntEnum):
@@ -136,10 +138,10 @@ class H3:
 
     def _receive(self) -> bool:
         """Returns whether a state frame came."""
-        heard = False
-        for _ in range(MOST_FRAMES):
+        heard, deadline_s = False, time.monotonic() + READ_S
+        while time.monotonic() < deadline_s:
             try:
-                message = None if self._bus.link is None else self._bus.link.recv(0)
+                message = None if self._bus.link is None else _waiting_frame(self._bus.link)
             except (can.CanError, OSError) as error:
                 self._bus.drop(error)
                 break
@@ -154,6 +156,13 @@ class H3:
             elif message.arbitration_id == Id.STATE:
                 self._state, self._app_in_control, heard = message.data[0], message.data[1] != 0, True
         return heard
+
+
+def _waiting_frame(bus: can.BusABC) -> can.Message | None:
+    # Reading an empty serial port waits for the kernel's tty worker, which a busy machine can hold up for long.
+    if isinstance(bus, slcanBus) and not bus.serialPortOrig.in_waiting:
+        return None
+    return bus.recv(0)
 
 
 def connect(where: str, settings: ExoskeletonSettings) -> H3:

@@ -32,8 +32,8 @@ class SerialExoskeleton:
             self._repeats, self._repeat_s = self._repeats - 1, now_s + REPEAT_S
             self._write(self._bytes[Command.STOP])
         try:
-            if self._port.link is not None:
-                self._port.link.read(4096)  # reading is how an unplugged port shows
+            if self._port.link is not None and self._port.link.in_waiting:  # asking is how an unplugged port shows
+                self._port.link.reset_input_buffer()
         except OSError as error:
             self._port.drop(error)
         if self._port.link is None:

@@ -22,8 +22,6 @@ MANIFEST = "manifest.json"
 GOLDEN_SAMPLES = "golden.f32"
 STANDING = "standing"
 """The graph that every bundle has."""
-MOVING = "moving"
-"""The graph to use instead while the exoskeleton walks, if there is one."""
 
 MOST_BYTES = 64 << 20  # unpacked; the largest decoder needs about 1 MB
 MOST_MEMBERS = 16
@@ -93,7 +91,7 @@ def _unzip(file: BinaryIO) -> dict[str, bytes]:
 
 
 def _is_member(entry: zipfile.ZipInfo) -> bool:
-    known = entry.filename in (MANIFEST, GOLDEN_SAMPLES, f"{STANDING}.onnx", f"{MOVING}.onnx")
+    known = entry.filename in (MANIFEST, GOLDEN_SAMPLES, f"{STANDING}.onnx")
     return known and entry.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 

@@ -110,7 +110,6 @@ class Box:
     def _follow(self, reports: list[Report]) -> list[Report]:
         for report in reports:
             if self.session is not None:
-                self.session.pipeline.moving = report.state is State.WALKING
                 for event in _events(self._noted, report):
                     self.session.note(event)
             self._noted = report
