@@ -31,7 +31,7 @@ class Pipeline:
     def __init__(self, bundle: Bundle, rate_hz: float, range_uv: float | None = None) -> None:
         self._frames = FrameStream(bundle.manifest.recipe, rate_hz, range_uv)
         self.monitor = self._frames.monitor
-        self._graphs = {False: bundle.graphs[STANDING], True: bundle.graphs.get(bundle.graphs[STANDING])}
+        self._graph = bundle.graphs[STANDING]
         self._intent = Intent(bundle.manifest.thresholds, STEP_S)
 
     def feed(self, block: Block) -> Iterator[Decision]:

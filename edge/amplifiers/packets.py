@@ -56,8 +56,9 @@ class PacketAmplifier:
         )
         samples = [self._waiting.popleft() for _ in range(unbroken)]
         octets = np.frombuffer(b"".join(sample.counts for sample in samples), np.uint8).reshape(unbroken, -1, 3)
-        counts = octets[..., 0].view(np.int8).astype(np.float64) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2]
-        return Block(counts[:, self._columns] * (self.range_uv / FULL_SCALE), samples[0].lost)
+        counts = octets[..., 0].view(np.int8) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2]
+        samples_uv = counts[:, self._columns].astype(np.float64) * (self.range_uv / FULL_SCALE)
+        return Block(samples_uv, samples[0].lost)
 
     def close(self) -> None:
         self._close()
