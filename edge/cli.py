@@ -1,6 +1,7 @@
 """The `gaitbox` command. A subcommand is a module with a docstring, `add_arguments(parser)` and `run(options)`."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -37,6 +38,8 @@ _MESSAGES = _Messages()
 def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices are small, so more threads only spin. This must be set before numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot show must not end a run
+        sys.stdout.reconfigure(errors="backslashreplace")
     for package in ("edge", "export", "training", "firmware_config"):
         logging.getLogger(package).addHandler(_MESSAGES)
         logging.getLogger(package).setLevel(logging.INFO)

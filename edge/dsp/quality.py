@@ -48,7 +48,7 @@ class QualityMeter:
         self._rail_uv = np.inf if range_uv is None else RAIL_SHARE * range_uv
         self._stuck = round(STUCK_S * rate_hz)
         self._movement_uv = np.array([BLINK_UV if _on_forehead(name) else MOVEMENT_UV for name in channels])
-        self._recent = np.zeros((round(SPAN_S * rate_hz), len(channels)))
+        self._recent = np.zeros((round(SPAN_S * rate_hz), len(channels)), order="F")  # extremes are found faster
         self._filled = 0
         self._basis, self._band_sums = _spectrum(len(self._recent), rate_hz)
 

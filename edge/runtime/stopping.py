@@ -3,9 +3,11 @@
 import errno
 import hashlib
 import os
+import re
 import socket
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from edge.control.device import Command, DeviceStatus, Posture
 from edge.control.guard import REPEAT_S
@@ -16,6 +18,7 @@ from edge.exoskeletons.protocol import Exoskeleton, ExoskeletonSettings
 POLL_S = 0.01
 ANSWER_S = 0.2
 PATIENCE_S = 10.0  # Bluetooth can take several seconds to connect
+_LINE_PREFIX = "gaitbox-stop-"
 
 
 class StopLine:
@@ -27,12 +30,11 @@ class StopLine:
     def __init__(self, address: str) -> None:
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         try:
-            self._socket.bind(_line_name(address))
+            self._socket.bind(f"\0{_line_name(address)}")
         except OSError as error:
             if error.errno != errno.EADDRINUSE:
                 raise
-            if is_real(address):  # each run has a simulated exoskeleton of its own
-                raise DeviceError(f"another gaitbox is driving {address}: end that one first") from error
+            raise DeviceError(f"another gaitbox is driving {address}: end that one first") from error
 
     def fileno(self) -> int:
         return self._socket.fileno()
@@ -51,24 +53,35 @@ class StopLine:
         return True
 
 
-def pull_stop_line(address: str) -> bool:
-    """Ask the guard of this exoskeleton to stop and disarm. Returns whether one answered."""
+def stop_now(settings: ExoskeletonSettings) -> str:
+    """Stop through the guard if one answers, and otherwise directly. Says which.
+
+    With no real exoskeleton named, whoever typed `gaitbox stop` means whatever is running, so every guard is told.
+    """
+    real = is_real(settings.address)
+    lines = [_line_name(settings.address)] if real else running_stop_lines()
+    if sum(map(_pull, lines)):
+        return "the guard is sending STOP, and is disarmed"
+    if not real:
+        return "no guard is running, and no real exoskeleton is named: give --exoskeleton or --config to reach one"
+    return f"sent STOP: {settings.address} is {stop_directly(settings).posture.value}"
+
+
+def running_stop_lines() -> list[str]:
+    return re.findall(rf"@({_LINE_PREFIX}[0-9a-f-]+)", Path("/proc/net/unix").read_text("latin-1"))
+
+
+def _pull(name: str) -> bool:
+    """Returns whether a guard answered."""
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
         line.settimeout(ANSWER_S)
         line.bind("")  # any free name, for the answer
         try:
-            line.sendto(b"\0", _line_name(address))
+            line.sendto(b"\0", f"\0{name}")
             line.recv(1)
         except (ConnectionRefusedError, TimeoutError):
             return False
     return True
-
-
-def stop_now(settings: ExoskeletonSettings) -> str:
-    """Stop through the guard if one answers, and otherwise directly. Says which."""
-    if pull_stop_line(settings.address):
-        return f"the guard of {settings.address} is sending STOP, and is disarmed"
-    return f"sent STOP: {settings.address} is {stop_directly(settings).posture.value}"
 
 
 def stop_directly(settings: ExoskeletonSettings) -> DeviceStatus:
@@ -104,7 +117,6 @@ def _stopped(status: DeviceStatus) -> bool:
 
 
 def _line_name(address: str) -> str:
-    """In Linux's abstract namespace, where a name goes when its process does."""
-    # A simulated exoskeleton is one user's own, and nobody else's to stop.
-    owner = address if is_real(address) else f"{address} {os.getuid()} {os.environ.get('XDG_STATE_HOME')}"
-    return "\0gaitbox-stop-" + hashlib.sha256(owner.encode()).hexdigest()[:32]
+    """For Linux's abstract namespace, where a name goes when its process does."""
+    own = "" if is_real(address) else f"-{os.getpid()}"  # each run has a simulated exoskeleton to itself
+    return _LINE_PREFIX + hashlib.sha256(address.encode()).hexdigest()[:32] + own

@@ -18,6 +18,7 @@ from edge.errors import DeviceError
 from edge.processes import gaitbox_command
 from edge.recordings import open_recording
 from edge.replay import replay
+from edge.runtime import stopping
 from edge.runtime.button import StopButton
 
 
@@ -55,7 +56,7 @@ def test_a_run_is_recorded_and_its_replay_gives_the_live_commands(cli):
         rig.wait_for("FAULT +STOP +the stop button")
         rig.button.set(down=False)
         rig.arm_and_walk()
-        assert "the guard of" in cli("stop", "--config", rig.config).out
+        assert "the guard is sending STOP" in cli("stop", "--config", rig.config).out
         rig.wait_for("DISARMED +STOP")
         assert "another gaitbox" in cli("run", "--config", rig.config).complaint
         rig.end()
@@ -104,6 +105,17 @@ def test_old_data_from_a_stall_starts_nothing_and_a_killed_run_keeps_its_recordi
         rig.runtime.kill()
         [path] = rig.folder.glob("patients/bench/recordings/*.bdf")
         assert mne.io.read_raw_bdf(path, verbose="error").duration == open_recording(path).duration_s >= 7
+
+
+def test_a_bare_stop_reaches_a_guard_that_it_was_not_told_of(cli, monkeypatch):
+    with running_box() as rig:
+        rig.type("arm")
+        rig.wait_for("STANDING")
+        seen, own = len(rig.lines), stopping._line_name(rig.exoskeleton.address)
+        found = [name for name in stopping.running_stop_lines() if name == own]  # the others are not this test's
+        monkeypatch.setattr(stopping, "running_stop_lines", lambda: found)
+        assert "the guard is sending STOP" in cli("stop").out
+        rig.wait_for("DISARMED", seen)
 
 
 def test_a_terminal_that_closes_stops_the_walk_that_it_armed():
