@@ -16,7 +16,7 @@ from edge.model.frames import FrameStream
 from edge.model.manifest import Recipe
 from edge.recordings.recording import Recording
 from edge.stream import REST, WALK, Cue, Floats
-from training.decoders.protocol import Labels
+from training.decoders.protocol import Days, Labels
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +36,7 @@ class Examples:
     """The time of the newest sample, in its own recording."""
     clean: NDArray[np.bool_]
     """False where the box would have held for an artefact."""
+    days: Days
 
     def __getitem__(self, chosen: NDArray[np.bool_]) -> "Examples":
         return Examples(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -60,7 +61,14 @@ def collect_examples(recordings: Sequence[Recording], classes: Classes, recipe: 
                 f"too few trials: {found} of the {cued} {name} cues hold {recipe.window_s:g} s of usable EEG, and "
                 f"training needs {FEWEST_TRIALS}; add recordings, or use longer cues"
             )
-    return _without_artefacts(Examples(*map(np.array, zip(*rows, strict=True))))
+    features, labels, numbers, end_s, clean = map(np.array, zip(*rows, strict=True))
+    return _without_artefacts(Examples(features, labels, numbers, end_s, clean, np.zeros_like(numbers)))
+
+
+def with_history(today: Examples, earlier: Sequence[Examples]) -> Examples:
+    """Trials are numbered within their own day."""
+    days = [replace(examples, days=examples.days + day) for day, examples in enumerate([today, *earlier])]
+    return Examples(*(np.concatenate([getattr(day, field.name) for day in days]) for field in fields(Examples)))
 
 
 def _trials(cues: Sequence[Cue]) -> list[Cue]:

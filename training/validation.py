@@ -28,14 +28,16 @@ def assign_folds(examples: Examples) -> NDArray[np.int64]:
 
 
 def held_out_log_odds(make: Callable[[], Decoder], examples: Examples) -> Floats:
-    """Each window's log-odds from a decoder that was fitted without its fold."""
-    folds, log_odds = assign_folds(examples), np.empty(len(examples.trial))
+    """The log-odds of today's windows, each from a decoder that was fitted without its fold."""
+    today = examples.days == 0
+    folds, log_odds = np.full(len(today), -1), np.empty(len(today))
+    folds[today] = assign_folds(examples[today])
     for fold in range(FOLDS):
         log.info("cross-validating, fold %d of %d", fold + 1, FOLDS)
         unseen = folds == fold
-        decoder = make().fit(examples.features[~unseen], examples.walking[~unseen])
+        decoder = make().fit(examples.features[~unseen], examples.walking[~unseen], examples.days[~unseen])
         log_odds[unseen] = decoder.decision_function(examples.features[unseen])
-    return log_odds
+    return log_odds[today]
 
 
 def summarise(log_odds: Floats, examples: Examples) -> HeldOut:

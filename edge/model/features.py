@@ -30,6 +30,38 @@ class Covariances(Struct, frozen=True, forbid_unknown_fields=True, tag="covarian
         return extract
 
 
+class LogCovariances(Struct, frozen=True, forbid_unknown_fields=True, tag="log_covariances", tag_field="kind"):
+    """The matrix logarithm of P C P' + F for each band's covariance C, (bands, directions, directions) in float64."""
+
+    projections: list[list[list[float]]]
+    """P, (bands, directions, channels)."""
+    floors: list[list[list[float]]]
+    """F, (bands, directions, directions)."""
+
+    def __post_init__(self) -> None:
+        bands, directions, _ = np.shape(self.projections)
+        if np.shape(self.floors) != (bands, directions, directions) or np.linalg.eigvalsh(self.floors).min() <= 0:
+            raise ValueError("the floors do not fit the projections, or are not positive")
+
+    def of(self, covariances: Features) -> Floats:
+        """From covariances that are already known, (..., bands, channels, channels)."""
+        projections = np.array(self.projections)
+        return matrix_function(projections @ covariances @ projections.swapaxes(1, 2) + self.floors, np.log)
+
+    def start(self) -> Extractor:
+        projections, floors = np.array(self.projections).swapaxes(1, 2).copy(), np.array(self.floors)
+        covariances = Covariances().start()
+        # Projecting the samples first leaves far smaller covariances to compute.
+        return lambda window_uv, clean: matrix_function(covariances(window_uv @ projections, clean) + floors, np.log)
+
+
+def matrix_function(matrices: Features, function: Callable[[Floats], Floats]) -> Floats:
+    """A function of symmetric matrices, by way of their eigenvalues."""
+    values, vectors = np.linalg.eigh(matrices.astype(np.float64, copy=False))
+    result: Floats = (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return result
+
+
 class Samples(Struct, frozen=True, forbid_unknown_fields=True, tag="samples", tag_field="kind"):
     """The window itself, (bands, channels, samples) in float32, over the channels' mean peak in recent windows."""
 
@@ -53,4 +85,4 @@ class Samples(Struct, frozen=True, forbid_unknown_fields=True, tag="samples", ta
 
 _SILENCE_UV = 1e-3
 
-FeatureKind: TypeAlias = Covariances | Samples
+FeatureKind: TypeAlias = Covariances | LogCovariances | Samples

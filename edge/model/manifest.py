@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 
 from edge.control.intent import Thresholds
 from edge.dsp.design import FilterBank
-from edge.model.features import FeatureKind
+from edge.model.features import FeatureKind, LogCovariances
 
 FORMAT = 1
 MOST_CHANNELS = 256
@@ -25,6 +25,10 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
         mixing = self.bank.mixing
         if mixing and (len(mixing[0]) != len(self.channels) or len(mixing) > MOST_CHANNELS):
             raise ValueError("the reference does not fit the channels")
+        if isinstance(self.features, LogCovariances):
+            projections = self.features.projections
+            if (len(projections), len(projections[0][0])) != (len(self.bank.bands), len(mixing or self.channels)):
+                raise ValueError("the projections do not fit the bands and channels")
 
 
 class HeldOut(Struct, frozen=True, forbid_unknown_fields=True):

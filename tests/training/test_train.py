@@ -42,7 +42,7 @@ def test_with_no_effect_a_model_is_at_chance_and_says_so(cli, session, tmp_path)
     assert found["balanced_accuracy"] == pytest.approx(0.5, abs=0.08)
 
 
-@pytest.mark.parametrize("decoder", ["fbcsp"])
+@pytest.mark.parametrize("decoder", ["auto", "fbcsp"])
 @pytest.mark.parametrize(
     "change",
     [lambda x: x - x.mean(axis=1, keepdims=True), lambda x: x[:, [0, 0, 0, 3, 4, 5, 5, 7, 8, 9, 9]]],
@@ -97,6 +97,7 @@ def test_the_chance_limit_is_what_coins_exceed_one_time_in_twenty():
         (["--classes", "rest=walk,walk=WALK"], "two classes"),
         (["--decoder", "fbscp"], "did you mean 'fbcsp'"),
         (["--patient", "a\nb"], "patient id"),
+        (["--false-starts", "0"], "above 0"),
         (["--frobnicate"], "unrecognized"),
     ],
 )

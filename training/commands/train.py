@@ -16,6 +16,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--montage", help="gait27, clinic11 or a list such as C3,Cz,C4; by default the largest held")
     parser.add_argument("--decoder", default=DEFAULT, help=f"one of {', '.join(DECODERS)}; by default {DEFAULT}")
     parser.add_argument("--patient", default="", metavar="ID", help="whom the model is for")
+    parser.add_argument("--history", type=Path, action="append", default=[], metavar="REC", help="an earlier day")
+    parser.add_argument("--false-starts", type=float, metavar="N", help="aim at so many in a minute of rest")
     parser.add_argument("--seed", type=int, default=0)
 
 
@@ -28,6 +30,8 @@ def run(options: Namespace) -> None:
         decoder=options.decoder,
         patient=options.patient,
         seed=options.seed,
+        history=[open_recording(path) for path in options.history],
+        false_starts_per_min=options.false_starts,
     )
     print(bundle.manifest.held_out)
     print(f"wrote {options.output}")

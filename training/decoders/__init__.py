@@ -6,10 +6,11 @@ from edge.errors import unknown
 from training.decoders.protocol import Method
 
 DECODERS = {
+    "auto": "training.decoders.auto",
     "fbcsp": "training.decoders.fbcsp",
     "eegnet": "training.decoders.eegnet",
 }
-DEFAULT = "fbcsp"
+DEFAULT = "auto"
 
 
 def method_of(decoder: str) -> Method:

@@ -8,7 +8,7 @@ from edge.model.features import Covariances, Features
 from edge.model.graph import INPUT
 from edge.stream import Floats
 from export.graphs import GraphBuilder
-from training.decoders.protocol import Labels, Method
+from training.decoders.protocol import Days, Labels, Method
 
 BANDS_HZ = tuple((low, low + 6.0) for low in (6.0, 10.0, 14.0, 18.0, 22.0, 26.0))
 
@@ -25,7 +25,7 @@ class FilterBankCsp(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def __init__(self, patterns_per_class: int = 3) -> None:
         self.patterns_per_class = patterns_per_class
 
-    def fit(self, features: Features, walking: Labels) -> "FilterBankCsp":
+    def fit(self, features: Features, walking: Labels, days: Days | None = None) -> "FilterBankCsp":
         rest, walk = features[~walking].mean(axis=0), features[walking].mean(axis=0)
         filters = [spatial_filters(*pair, self.patterns_per_class) for pair in zip(rest, walk, strict=True)]
         count = min(map(len, filters))

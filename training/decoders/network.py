@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from edge.model.features import Features
 from edge.stream import Floats
 from export.networks import network_graph
-from training.decoders.protocol import Labels
+from training.decoders.protocol import Days, Labels
 
 WINDOWS_PER_DRAW = 3
 MOST_DRAWS = 1024  # in an epoch, which bounds the time that a long calibration takes
@@ -33,7 +33,7 @@ class NetworkDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.batch_size = batch_size
         self.learning_rate = learning_rate
 
-    def fit(self, features: Features, walking: Labels) -> "NetworkDecoder":
+    def fit(self, features: Features, walking: Labels, days: Days | None = None) -> "NetworkDecoder":
         self.feature_shape_ = features.shape[1:]
         with torch.random.fork_rng():
             torch.manual_seed(self.seed)

@@ -2,6 +2,7 @@ import numpy as np
 import onnx
 import pytest
 import torch
+from msgspec.structs import replace
 from pyriemann.spatialfilters import CSP
 from scipy.special import expit
 from torch.nn import functional
@@ -13,6 +14,7 @@ from edge.recordings import open_recording
 from export.bundles import check_export
 from training.decoders import DECODERS, fbcsp, method_of
 from training.decoders.eegnet import EegNet
+from training.decoders.protocol import Projecting
 from training.examples import collect_examples
 
 
@@ -27,6 +29,8 @@ def test_a_decoder_learns_real_eeg_and_exports_as_it_is(real_data, name):
     assert np.mean([np.mean((log_odds[unseen.walking == label] > 0) == label) for label in (False, True)]) > 0.7
 
     graph, model = Graph(content), onnx.load_from_string(content)
+    if isinstance(decoder, Projecting):  # its inputs are then those that the box computes from the samples
+        unseen = collect_examples(runs[2:], classes, replace(recipe, features=decoder.feature_step_))
     np.testing.assert_allclose([probability(graph.log_odds(x)) for x in unseen.features], expit(log_odds), atol=1e-4)
     assert model.ir_version <= 10 and max(opset.version for opset in model.opset_import) <= 22
     assert not any(weight.external_data for weight in model.graph.initializer) and b".py" not in content

@@ -1,0 +1,37 @@
+"""Thresholds that aim at a budget of false starts, from held-out evidence.
+
+A calibration holds a few minutes of rest, too few to count rare events in. So the log-odds at rest are taken as a
+smooth normal process, which rises through a level u standard deviations above its mean as often as exp(-u^2 / 2).
+"""
+
+import math
+
+import numpy as np
+
+from edge.control.intent import Thresholds
+from edge.errors import GaitboxError
+from edge.model.graph import probability
+from edge.stream import Floats
+from training.examples import Examples
+
+FALSE_STARTS_PER_MIN = 1.0
+RISES_PER_MIN = 7.5  # through the mean and for long enough to start; found on the PhysioNet recordings
+START_RANGE = (0.6, 0.99)  # clear of the stop threshold, and within reach of a smoothed probability
+
+
+def check_budget(false_starts_per_min: float) -> None:
+    if not 0 < false_starts_per_min <= RISES_PER_MIN:
+        raise GaitboxError(f"--false-starts must be above 0, and at most {RISES_PER_MIN:g} a minute")
+
+
+def choose_thresholds(log_odds: Floats, examples: Examples, false_starts_per_min: float) -> Thresholds:
+    rest = log_odds[~examples.walking]
+    level = rest.mean() + rest.std() * math.sqrt(2 * math.log(RISES_PER_MIN / false_starts_per_min))
+    start = float(np.clip(probability(level), *START_RANGE))
+    return Thresholds(start=round(start, 3), stop=0.5, start_dwell_s=0.2, stop_dwell_s=0.1, smoothing_s=0.2)
+
+
+def trials_reaching(start: float, log_odds: Floats, examples: Examples, *, walking: bool) -> float:
+    """The share of a class's held-out trials in which some window reaches the start threshold."""
+    peaks = [probability(log_odds[examples.trial == trial].max()) for trial in examples.trials(walking)]
+    return float(np.mean(np.array(peaks) >= start))
