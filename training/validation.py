@@ -37,7 +37,8 @@ def held_out_log_odds(make: Callable[[], Decoder], examples: Examples) -> Floats
         unseen = folds == fold
         decoder = make().fit(examples.features[~unseen], examples.walking[~unseen], examples.days[~unseen])
         log_odds[unseen] = decoder.decision_function(examples.features[unseen])
-    return log_odds[today]
+    todays: Floats = log_odds[today]
+    return todays
 
 
 def summarise(log_odds: Floats, examples: Examples) -> HeldOut:
