@@ -128,7 +128,7 @@ def test_a_stop_is_followed_by_two_seconds_of_pause():
     assert [bench.step(Wish.WALK, after_s=wait_s) for wait_s in (2.0, 0.1)] == [None, Command.START]
 
 
-@pytest.mark.parametrize("posture", set(Posture) - {Posture.STANDING})
+@pytest.mark.parametrize("posture", [posture for posture in Posture if posture is not Posture.STANDING])
 def test_only_a_standing_device_is_started(posture):
     assert Bench().ready().step(Wish.WALK, posture=posture) is not Command.START
 
