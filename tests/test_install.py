@@ -23,7 +23,15 @@ def run(*command, **options):
 
 
 def without(libraries, *arguments):
-    code = f"import sys; sys.modules.update(dict.fromkeys({libraries})); from edge.cli import main; sys.exit(main())"
+    code = f"""
+import sys
+class Absent:
+    def find_spec(name, *_):
+        if name in {libraries}:
+            raise ModuleNotFoundError(name=name)
+sys.meta_path.insert(0, Absent)
+from edge.cli import main
+sys.exit(main())"""
     return subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)
 
 

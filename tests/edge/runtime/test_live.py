@@ -54,6 +54,7 @@ def test_a_run_is_recorded_and_its_replay_gives_the_live_commands(cli):
         rig.arm_and_walk()
         rig.button.set(down=True)
         rig.wait_for("FAULT +STOP +the stop button")
+        time.sleep(0.5)  # no hand lets go and arms again within one decision
         rig.button.set(down=False)
         rig.arm_and_walk()
         assert "the guard is sending STOP" in cli("stop", "--config", rig.config).out
