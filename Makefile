@@ -18,10 +18,10 @@ lint: .venv/test.installed
 
 # mutmut works on a copy, which holds only the state machines and their tests.
 mutants: .venv/test.installed
-	$(BIN)/pip install --quiet "mutmut>=3,<4"
+	$(BIN)/pip install --quiet "mutmut>=3.6,<4"
 	rm -rf .venv/mutation && mkdir -p .venv/mutation
 	cp -r --parents edge/__init__.py edge/control tests/edge/control .venv/mutation
-	printf '[mutmut]\npaths_to_mutate=edge/\n' > .venv/mutation/setup.cfg
+	printf '[mutmut]\nsource_paths=edge/\n' > .venv/mutation/setup.cfg
 	printf '[pytest]\n' > .venv/mutation/pytest.ini
 	cd .venv/mutation && ../bin/mutmut run && ../bin/mutmut results
 

@@ -51,3 +51,8 @@ def test_a_stream_that_stays_behind_becomes_a_fault():
     said = [freshness.arrival(102.6 + n * 0.15, 2 + n * 0.15, 2.15 + n * 0.15) for n in range(10)]
     assert said == [GAP] * 7 + [Trouble(Cause.AMPLIFIER_LATE, "it has fallen behind")] * 3
     assert freshness.hopeless_for_s(104) == pytest.approx(1.4)
+
+
+def test_a_steady_delay_of_a_tenth_of_a_second_is_not_behind():
+    freshness, _ = steady(2)
+    assert not any(freshness.arrival(102.13 + n * 0.02, 2 + n * 0.02, 2.02 + n * 0.02) for n in range(100))

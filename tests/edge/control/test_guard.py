@@ -122,6 +122,18 @@ def test_evidence_from_before_arming_does_not_count():
     assert [bench.step(Wish.WALK, request=Request.ARM), bench.step(Wish.WALK)] == [None, None]
 
 
+def test_a_guard_that_is_armed_at_once_still_waits_for_the_evidence_to_be_low():
+    bench = Bench()
+    assert [bench.step(Wish.WALK, request=Request.ARM), bench.step(Wish.WALK)] == [None, None]
+
+
+def test_trouble_is_told_with_its_detail_if_it_has_one():
+    assert [str(Trouble(Cause.FLAT, detail)) for detail in ("", "Cz")] == [
+        "a channel is dead",
+        "a channel is dead (Cz)",
+    ]
+
+
 def test_a_stop_is_followed_by_two_seconds_of_pause():
     bench = Bench(1000).walking()
     bench.step(Wish.REST)
