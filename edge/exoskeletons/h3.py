@@ -159,7 +159,7 @@ class H3:
 
 
 def _waiting_frame(bus: can.BusABC) -> can.Message | None:
-    # Reading an empty serial port waits for the kernel's tty worker, which a busy machine can hold up for long.
+    # slcan waits for its port's own timeout when there is nothing to read, even if it is asked not to wait.
     if isinstance(bus, slcanBus) and not bus.serialPortOrig.in_waiting:
         return None
     return bus.recv(0)

@@ -35,7 +35,6 @@ class GuardLink:
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
-                start_new_session=True,  # so that Ctrl-Z or a kill of the runtime's group leaves it running
             )
         self._channel: Channel[Report] = Channel(ours, Report)
         self._heard_s = self._checked_s = time.monotonic()

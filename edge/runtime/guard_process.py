@@ -24,7 +24,7 @@ from edge.runtime.stopping import POLL_S, StopLine, insist_on_stop
 HEARTBEAT_S = 0.04
 LAST_STOP_PATIENCE_S = 2.0
 BUTTON_RETRY_S = 0.5
-NICENESS = -10
+REAL_TIME_PRIORITY = 10  # above every ordinary process, and below the interrupt threads that serve its link
 REFUSED = 2
 
 
@@ -107,11 +107,14 @@ def serve(runtime: Channel[ToGuard], setup: Setup) -> None:
     signalled: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda number, frame: signalled.append(number))
-    with suppress(PermissionError):  # the unit file grants it; a developer's shell need not
-        os.setpriority(os.PRIO_PROCESS, 0, NICENESS)
+    # A group of its own lets it outlive Ctrl-Z, or a kill of the runtime's group. A session of its own would too, but
+    # Linux schedules each session apart, and under load that kept the guard waiting for a third of a second.
+    os.setpgid(0, 0)
     line = StopLine(setup.exoskeleton.address)
     exoskeleton = open_exoskeleton(setup.exoskeleton)
     try:
+        with suppress(PermissionError):  # it takes root, or an rtprio limit
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REAL_TIME_PRIORITY))
         loop = GuardLoop(runtime, exoskeleton, line, setup.guard)
         while runtime.open and not signalled:
             loop.turn()
