@@ -23,9 +23,7 @@ FEWEST_CHANNELS = 2
 
 @dataclass(frozen=True)
 class Calibration:
-    recordings: tuple[Recording, ...]
     sources: tuple[Source, ...]
-    classes: Classes
     channels: tuple[str, ...]
     mains_hz: Literal[50, 60]
 
@@ -46,7 +44,7 @@ def check_calibration(recordings: Sequence[Recording], classes: Classes, montage
         raise RecordingError("the channels are flat: check the recordings, and their unit, with `gaitbox inspect`")
     if dead.any():
         log.warning("left out %s: dead throughout a recording", ", ".join(np.array(wanted)[dead]))
-    return Calibration(tuple(recordings), sources, classes, channels, mains_hz(surveys))
+    return Calibration(sources, channels, mains_hz(surveys))
 
 
 def source_of(recording: Recording) -> Source:

@@ -12,11 +12,11 @@ from edge.classes import OWN_LABELS, Classes
 from edge.control.intent import Thresholds
 from edge.files import refuse_to_overwrite
 from edge.model.bundle import STANDING, Bundle
-from edge.model.manifest import Provenance
+from edge.model.manifest import Provenance, Source
 from edge.recordings.recording import Recording
 from edge.store import folder_name
 from export.bundles import check_export, seal_bundle
-from training.calibration import Calibration, check_calibration
+from training.calibration import check_calibration
 from training.decoders import DEFAULT, method_of
 from training.decoders.protocol import Calibrated, Projecting
 from training.examples import collect_examples, with_history
@@ -88,15 +88,15 @@ def train(
         recipe=recipe,
         thresholds=thresholds,
         held_out=held_out,
-        provenance=_provenance(calibration, seed),
+        provenance=_provenance(calibration.sources, classes, seed),
     )
 
 
-def _provenance(calibration: Calibration, seed: int) -> Provenance:
+def _provenance(sources: tuple[Source, ...], classes: Classes, seed: int) -> Provenance:
     return Provenance(
         created=datetime.now(timezone.utc).replace(microsecond=0),
-        recordings=calibration.sources,
-        classes={name: tuple(labels) for name, labels in calibration.classes.items()},
+        recordings=sources,
+        classes={name: tuple(labels) for name, labels in classes.items()},
         seed=seed,
         versions={name: found for name in _LIBRARIES if (found := _version(name))},
     )

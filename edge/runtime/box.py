@@ -17,14 +17,13 @@ from edge.journal import Event, Kind, trouble_words
 from edge.model.bundle import Bundle, load_bundle
 from edge.runtime.config import BoxConfig
 from edge.runtime.guard_link import GuardLink
-from edge.runtime.messages import Alarmed, Asked, Judged, Report, Setup
+from edge.runtime.messages import HEARTBEAT_S, Alarmed, Asked, Judged, Report, Setup
 from edge.runtime.session import Session
 from edge.store import UNNAMED
 
 log = logging.getLogger(__name__)
 
 TURN_S = 0.02  # the longest wait for samples, and so how often the operator and the guard are heard
-HEARTBEAT_S = 0.04
 RECONNECT_AFTER_S = 3.0
 RETRY_S = 1.0
 
@@ -56,7 +55,6 @@ class Box:
 
     def run(self, operators: Sequence[Operator]) -> None:
         """Until the amplifier's stream ends, or `running` is cleared."""
-        reports: list[Report] = []
         try:
             while self.running:
                 self._listen()

@@ -18,10 +18,9 @@ from edge.errors import DeviceError, GaitboxError
 from edge.exoskeletons import open_exoskeleton
 from edge.exoskeletons.protocol import Exoskeleton
 from edge.runtime.button import StopButton
-from edge.runtime.messages import Alarmed, Asked, Channel, GuardSettings, Judged, Report, Setup, ToGuard
+from edge.runtime.messages import HEARTBEAT_S, Alarmed, Asked, Channel, GuardSettings, Judged, Report, Setup, ToGuard
 from edge.runtime.stopping import POLL_S, StopLine, insist_on_stop
 
-HEARTBEAT_S = 0.04
 LAST_STOP_PATIENCE_S = 2.0
 BUTTON_RETRY_S = 0.5
 REAL_TIME_PRIORITY = 10  # above every ordinary process, and below the interrupt threads that serve its link

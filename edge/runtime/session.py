@@ -18,7 +18,7 @@ from edge.stream import Block
 class Session:
     def __init__(self, amplifier: Amplifier, bundle: Bundle, path: Path, patient: str, now_s: float) -> None:
         self._columns = pick(amplifier.channels, bundle.manifest.recipe.channels, "the amplifier")
-        self.amplifier, self.path = amplifier, path
+        self.amplifier = amplifier
         self.pipeline = Pipeline(bundle, storable_rate(amplifier.rate_hz), amplifier.range_uv)
         self.recorder = Recorder(path, amplifier.channels, amplifier.rate_hz, amplifier.range_uv, patient)
         self.freshness = Freshness(now_s)
