@@ -11,6 +11,7 @@ from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.runtime.messages import GuardSettings
 from edge.settings import read_settings
 from edge.store import Store, default_data_folder
+from edge.updates.enrolment import ClinicSettings
 
 FORMAT = 1
 SYSTEM_CONFIG = Path("/etc/gaitbox/box.toml")
@@ -24,6 +25,7 @@ class BoxConfig(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     amplifier: AmplifierSettings = AmplifierSettings()
     exoskeleton: ExoskeletonSettings = ExoskeletonSettings()
     guard: GuardSettings = GuardSettings()
+    clinic: ClinicSettings = ClinicSettings()
 
     def __post_init__(self) -> None:
         if self.format != FORMAT:
@@ -40,6 +42,9 @@ def load_config(path: Path) -> BoxConfig:
     paths = {
         key: str(path.parent / Path(value).expanduser()) for key in ("model", "data") if (value := getattr(config, key))
     }
+    if enrolment := config.clinic.enrolment:
+        clinic = replace(config.clinic, enrolment=str(path.parent / Path(enrolment).expanduser()))
+        config = replace(config, clinic=clinic)
     return replace(config, **paths)
 
 

@@ -1,0 +1,1 @@
+"""Models from the clinic, and recordings back to it. docs/updates.md describes the whole."""
