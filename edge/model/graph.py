@@ -1,11 +1,16 @@
 """One ONNX graph, from `features` (windows, ...) to the `log_odds` (windows,) of walking."""
 
+import logging
 import math
+from typing import Any
 
 import onnxruntime
 
 from edge.errors import BundleError
 from edge.model.features import Features
+from edge.model.providers import CHAINS, Provider
+
+log = logging.getLogger(__name__)
 
 INPUT = "features"
 OUTPUT = "log_odds"
@@ -13,23 +18,52 @@ _FATAL_ONLY = 4  # its errors reach us as exceptions, and need not be printed tw
 
 
 class Graph:
-    def __init__(self, model: bytes) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        options.log_severity_level = _FATAL_ONLY
+    """A GPU provider that is missing, or that fails at any time, gives way to the CPU with a warning."""
+
+    def __init__(self, model: bytes, provider: Provider = "cpu") -> None:
+        self.provider: Provider = "cpu"
+        """The one in use."""
         try:
-            self._session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+            # Made even if a GPU is chosen, so that falling back in the middle of a walk takes no time.
+            self._session = self._on_cpu = _open(model, "cpu")
         except Exception as error:  # ONNX Runtime's errors share no narrower base
             raise BundleError(f"its graph does not load in onnxruntime {onnxruntime.__version__}: {error}") from error
+        if provider != "cpu":
+            try:
+                self._session, self.provider = _open(model, provider), provider
+                log.info("the model runs on %s", provider)
+            except Exception as error:
+                self._fall_back(provider, error)
 
     def log_odds(self, features: Features) -> float:
         """For one window."""
         try:
             return float(self._session.run([OUTPUT], {INPUT: features[None]})[0].item())
         except Exception as error:
-            raise BundleError(f"its graph does not run: {error}") from error
+            if self.provider == "cpu":
+                raise BundleError(f"its graph does not run: {error}") from error
+            self._fall_back(self.provider, error)
+            return self.log_odds(features)
+
+    def _fall_back(self, provider: Provider, error: Exception) -> None:
+        log.warning("the model runs on the CPU, because %s failed: %s", provider, " ".join(str(error).split()))
+        self._session, self.provider = self._on_cpu, "cpu"
 
 
 def probability(log_odds: float) -> float:
     return 0.5 + 0.5 * math.tanh(log_odds / 2)
+
+
+def _open(model: bytes, provider: Provider) -> Any:
+    wanted, built_in = CHAINS[provider][0][0], onnxruntime.get_available_providers()
+    if wanted not in built_in:
+        raise RuntimeError(f"onnxruntime {onnxruntime.__version__} was built without {wanted}")
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.log_severity_level = _FATAL_ONLY
+    chain = [link for link in CHAINS[provider] if link[0] in built_in]
+    session = onnxruntime.InferenceSession(model, options, providers=chain, enable_fallback=0)
+    if wanted not in session.get_providers():  # it passes over one whose libraries do not load
+        raise RuntimeError(f"{wanted} did not start")
+    return session
