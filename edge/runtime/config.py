@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from edge.amplifiers.protocol import AmplifierSettings
 from edge.exoskeletons.protocol import ExoskeletonSettings
+from edge.model.providers import Provider
 from edge.runtime.messages import GuardSettings
 from edge.settings import read_settings
 from edge.store import Store, default_data_folder
@@ -22,6 +23,7 @@ class BoxConfig(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     patient: str = ""
     model: str = ""
     data: str = ""
+    provider: Provider = "cpu"
     amplifier: AmplifierSettings = AmplifierSettings()
     exoskeleton: ExoskeletonSettings = ExoskeletonSettings()
     guard: GuardSettings = GuardSettings()
