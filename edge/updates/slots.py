@@ -17,7 +17,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from edge.errors import BundleError, GaitboxError
-from edge.files import write_atomically
+from edge.files import sha256_of, write_atomically
 from edge.model.bundle import MOST_BYTES, Bundle, read_bundle
 from edge.model.manifest import HeldOut
 from edge.store import Store, folder_name
@@ -114,6 +114,15 @@ class Slots:
             else:
                 write_document(self._index, replace(models, waiting=model))
         return model
+
+    def has(self, release: int, sha256: str) -> bool:
+        """Whether this release was delivered before. If it is needed and its file is damaged, it was not."""
+        models = self.read()
+        model = models.delivered
+        if model is None or (model.release, model.sha256) != (release, sha256):
+            return False
+        path = self.path(model)
+        return model not in (models.current, models.waiting) or (path.is_file() and sha256_of(path) == sha256)
 
     def deliver(self, content: bytes, model: ModelInfo) -> None:
         """Put in a checked bundle from the clinic, to wait for `accept` unless it is the current one already."""

@@ -1,0 +1,70 @@
+"""A model from today's calibration, trained at the clinic for a box that cannot train."""
+
+import time
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from edge.errors import GaitboxError
+from edge.runtime.config import BoxConfig
+from edge.updates.documents import encode
+from edge.updates.enrolment import read_enrolment
+from edge.updates.install import in_words, install_models
+from edge.updates.link import Link, OutOfReachError, open_link
+from edge.updates.outbox import Outbox
+from edge.updates.protocol import Training, Upload
+from edge.updates.slots import ModelInfo, Slots
+from edge.updates.update import send_inventory
+
+POLL_S = 1.0
+LONGEST_WAIT_S = 30 * 60
+MOST_MISSED_POLLS = 5  # so that a moment without Wi-Fi does not end the wait
+
+_PROGRESS = {"queued": "waiting for its turn at the clinic", "training": "the clinic is training"}
+
+
+def train_at_clinic(
+    config: BoxConfig, patient: str, recording: Path, progress: Callable[[str], object] = lambda words: None
+) -> ModelInfo:
+    """Send a calibration, and block until its model is waiting for the therapist. `progress` is told each stage."""
+    enrolment, patient = read_enrolment(config.clinic.enrolment), unicodedata.normalize("NFC", patient)
+    try:
+        with open_link(enrolment, config.clinic.timeout_s) as link:
+            progress("sending the calibration to the clinic")
+            sha256 = _await_model(link, Outbox(config.store).send(link, patient, recording), progress)
+            progress("checking the new model")
+            for delivery in list(install_models(config, enrolment, link, only=patient)):
+                if isinstance(delivery.outcome, str):
+                    raise GaitboxError(f"the clinic's model was refused: {delivery.outcome}")
+            with suppress(GaitboxError):  # the next update sends it anyway
+                send_inventory(link, config.store)
+    except OutOfReachError as error:
+        raise OutOfReachError(f"{error}. The calibration is kept: try again when the network is back") from error
+    except OSError as error:
+        raise GaitboxError(in_words(error)) from error
+    model = Slots(config.store, patient).read().delivered
+    if model is None or model.sha256 != sha256:
+        raise GaitboxError("the clinic has published another model for this patient meanwhile: look at that one")
+    return model
+
+
+def _await_model(link: Link, calibration: Upload, progress: Callable[[str], object]) -> str:
+    deadline_s, state, missed = time.monotonic() + LONGEST_WAIT_S, "", 0
+    while time.monotonic() < deadline_s:
+        try:
+            training, missed = link.put("training", encode(calibration), Training), 0
+        except OutOfReachError:
+            missed += 1
+            if missed > MOST_MISSED_POLLS:
+                raise
+        else:
+            if training.state == "published":
+                return training.sha256
+            if training.state == "failed":
+                raise GaitboxError(f"the clinic could not make a model: {training.detail}")
+            if training.state != state:
+                state = training.state
+                progress(_PROGRESS[state])
+        time.sleep(POLL_S)
+    raise GaitboxError("the clinic is still at work: its model will arrive with a later update")

@@ -1,0 +1,85 @@
+"""The served files. Each box has a whole TUF repository of its own.
+
+So a box sees nothing of another, not even how often it is updated, and signing does not slow as the fleet grows.
+"""
+
+import hashlib
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+from tuf.api.metadata import Metadata, MetaFile, Snapshot, TargetFile, Targets, Timestamp
+from tuf.api.serialization import DeserializationError
+
+from edge.errors import GaitboxError
+from edge.updates.documents import encode
+from edge.updates.protocol import Catalogue, catalogue_target, model_target
+from export.clinic.folder import Clinic, Settings, write_shared
+from export.clinic.keys import Authority
+from export.clinic.ledger import BoxRecord, model_path, write_box
+
+
+def issue(clinic: Clinic, settings: Settings, authority: Authority, box: BoxRecord) -> None:
+    """Sign the box's record as its next version.
+
+    The ledger is written first, so that no version is ever signed twice. The timestamp is written last: until then a
+    box sees the version before, whole.
+    """
+    box = replace(box, version=box.version + 1, expires=clinic.now() + timedelta(days=settings.valid_days))
+    folder, version, contents = clinic.repository(box.name), box.version, _target_contents(clinic, box)
+    write_box(clinic, box)
+
+    def signed(role: Targets | Snapshot | Timestamp) -> bytes:
+        metadata: Metadata[Any] = Metadata(role)
+        metadata.sign(authority.signer)
+        return metadata.to_bytes()
+
+    listed = {name: TargetFile.from_data(name, content, ["sha256"]) for name, content in contents.items()}
+    targets = signed(Targets(version, expires=box.expires, targets=listed))
+    snapshot = signed(Snapshot(version, expires=box.expires, meta={"targets.json": _pinned(version, targets)}))
+    timestamp = signed(Timestamp(version, expires=box.expires, snapshot_meta=_pinned(version, snapshot)))
+    files = {
+        **{_target_path(folder, listed[name]): content for name, content in contents.items()},
+        folder / "metadata" / f"{version}.targets.json": targets,
+        folder / "metadata" / f"{version}.snapshot.json": snapshot,
+        **{folder / "metadata" / f"{number}.root.json": root for number, root in enumerate(authority.roots, 1)},
+        folder / "metadata" / "timestamp.json": timestamp,
+    }
+    for path, content in files.items():
+        if not path.is_file() or path.read_bytes() != content:
+            write_shared(path, content)
+    for path in {*folder.glob("metadata/*"), *folder.glob("targets/*/*")} - {*files, *_files_of(folder, version - 1)}:
+        path.unlink()
+
+
+def _target_contents(clinic: Clinic, box: BoxRecord) -> dict[str, bytes]:
+    releases = {} if box.revoked else {patient: course.release for patient, course in box.courses.items()}
+    catalogue = Catalogue(version=box.version, revoked=box.revoked, releases=releases)
+    contents = {catalogue_target(box.name): encode(catalogue)}
+    for release in releases.values():
+        path = model_path(clinic, release.sha256)
+        content = contents[model_target(box.name, release)] = path.read_bytes()
+        if hashlib.sha256(content).hexdigest() != release.sha256:
+            raise GaitboxError(f"{path} has changed since it was published, so it was not signed: publish it again")
+    return contents
+
+
+def _pinned(version: int, content: bytes) -> MetaFile:
+    return MetaFile.from_data(version, content, ["sha256"])
+
+
+def _target_path(folder: Path, target: TargetFile) -> Path:
+    return folder / "targets" / target.get_prefixed_paths()[0]
+
+
+def _files_of(folder: Path, version: int) -> list[Path]:
+    """The version before is kept for a box that is half-way through it."""
+    targets, snapshot = (folder / "metadata" / f"{version}.{role}.json" for role in ("targets", "snapshot"))
+    if not targets.is_file():
+        return []
+    try:
+        listed = Metadata[Targets].from_file(str(targets)).signed.targets.values()
+    except DeserializationError:
+        return []
+    return [targets, snapshot, *(_target_path(folder, target) for target in listed)]

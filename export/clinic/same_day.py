@@ -1,0 +1,128 @@
+"""Same-day models. `gaitbox train` runs as a process, one at a time, so the server needs none of its libraries."""
+
+import asyncio
+import logging
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge.errors import GaitboxError
+from edge.processes import gaitbox_command
+from edge.updates.protocol import RefusedError, Training, Upload
+from export.clinic.audit import audit
+from export.clinic.folder import Clinic
+from export.clinic.inbox import UNDATED, filed_path, patient_folder
+from export.clinic.ledger import boxes_assigned
+from export.clinic.publishing import ChanceError, publish
+
+log = logging.getLogger(__name__)
+
+LONGEST_TRAINING_S = 20 * 60
+
+
+@dataclass
+class _Job:
+    calibration: Upload
+    status: Training
+    task: asyncio.Task[None] | None = None
+
+
+class Trainer:
+    def __init__(self, clinic: Clinic) -> None:
+        self._clinic = clinic
+        self._jobs: dict[str, _Job] = {}
+        self._turn = asyncio.Lock()
+
+    def ask(self, box: str, calibration: Upload) -> Training:
+        """Start a job, or say how it stands. A box has one at a time, and its end is told once."""
+        job = self._jobs.get(box)
+        if job and job.status.state in ("queued", "training"):
+            return job.status if job.calibration == calibration else Training(state="queued")
+        if job and self._jobs.pop(box).calibration == calibration:
+            return job.status
+        if not self._clinic.settings().same_day:
+            raise RefusedError(
+                "the clinic has the calibration, but has not switched on same-day models: ask its engineer for a model"
+            )
+        job = self._jobs[box] = _Job(calibration, Training(state="queued"))
+        job.task = asyncio.create_task(self._run(box, job))
+        return job.status
+
+    async def close(self) -> None:
+        tasks = [job.task for job in self._jobs.values() if job.task]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _run(self, box: str, job: _Job) -> None:
+        async with self._turn:
+            job.status, detail = Training(state="training"), "its server met a fault, which is in its log"
+            try:
+                job.status = Training(state="published", sha256=await self._make_model(box, job.calibration))
+                return
+            except ChanceError:
+                detail = "it was no better than chance. Check the cap, and calibrate again"
+            except GaitboxError as error:
+                detail = str(error).replace(f"{self._clinic.received.resolve()}/", "")
+            except Exception:  # the box must be told, whatever it was
+                log.exception("the same-day model for %s failed", box)
+            job.status = Training(state="failed", detail=detail[:1000])
+            audit(self._clinic, "same-day failed", box=box, patient=job.calibration.patient, why=detail)
+
+    async def _make_model(self, box: str, calibration: Upload) -> str:
+        clinic, patient = self._clinic, calibration.patient
+        path = await asyncio.to_thread(filed_path, clinic, box, calibration)
+        if not path.exists():
+            raise GaitboxError("it has not received the calibration")
+        history = await asyncio.to_thread(earlier_calibrations, clinic, box, patient, path)
+        with tempfile.TemporaryDirectory() as folder:
+            model = Path(folder) / "model.gbx"
+            try:
+                await self._train(path, history, patient, model)
+            except GaitboxError as error:
+                if not history:
+                    raise
+                # An earlier day may have been broken off, or recorded with another cap.
+                log.warning("training for %s again without the history: %s", box, error)
+                history = []
+                await self._train(path, history, patient, model)
+            days = [earlier.parent.name for earlier in history]
+            audit(clinic, "train", box=box, patient=patient, calibration=calibration.sha256, history=days)
+            [published] = await asyncio.to_thread(publish, clinic, model, [box], patient=patient, same_day=True)
+        return published.model.sha256
+
+    async def _train(self, calibration: Path, history: Sequence[Path], patient: str, model: Path) -> None:
+        flags = [f"--patient={patient}", *(f"--history={path.resolve()}" for path in history)]
+        if decoder := self._clinic.settings().decoder:
+            flags.append(f"--decoder={decoder}")
+        command, pipes = gaitbox_command("train", calibration.resolve(), "-o", model, *flags), asyncio.subprocess
+        process = await asyncio.create_subprocess_exec(
+            *command, stdin=pipes.DEVNULL, stdout=pipes.DEVNULL, stderr=pipes.PIPE
+        )
+        try:
+            _, complaints = await asyncio.wait_for(process.communicate(), LONGEST_TRAINING_S)
+        except asyncio.TimeoutError as error:
+            raise GaitboxError(f"training took more than {LONGEST_TRAINING_S // 60} minutes") from error
+        finally:
+            if process.returncode is None:
+                process.kill()
+                await process.wait()
+        if process.returncode:
+            words = complaints.decode(errors="replace").strip()
+            log.warning("gaitbox train ended with status %d: %s", process.returncode, words)
+            last = words.rpartition("\n")[2]
+            raise GaitboxError(last.removeprefix("gaitbox: ") if last.startswith("gaitbox: ") else "training crashed")
+
+
+def earlier_calibrations(clinic: Clinic, box: str, patient: str, today: Path) -> list[Path]:
+    """The last calibration of each of the latest other days, oldest first.
+
+    Other boxes' recordings count only where an engineer has assigned the patient to both.
+    """
+    assigned = [record.name for record in boxes_assigned(clinic, patient)]
+    folders = [patient_folder(clinic, name, patient) for name in (assigned if box in assigned else [box])]
+    paths = [path for folder in folders for path in folder.glob("*/*calibration*.bdf")]
+    by_day = {path.parent.name: path for path in sorted(paths, key=lambda path: path.name)}
+    days = sorted(by_day.keys() - {today.parent.name, UNDATED}, reverse=True)[: clinic.settings().history_days]
+    return [by_day[day] for day in reversed(days)]

@@ -1,0 +1,1 @@
+"""The subcommands that `export` adds to `gaitbox`."""

@@ -1,0 +1,1 @@
+"""The suites that `export` adds to `gaitbox bench`."""

@@ -1,0 +1,59 @@
+import pytest
+
+from edge.errors import GaitboxError
+from edge.updates.same_day import train_at_clinic
+from edge.updates.update import update
+from export.clinic.ledger import boxes_assigned
+from export.clinic.publishing import publish
+from export.clinic.same_day import earlier_calibrations
+
+TODAY = "2026-03-09_100000_calibration.bdf"
+
+
+def test_the_therapist_is_told_plainly_why_no_model_came(unserved, record, configure, at):
+    def ask():
+        train_at_clinic(unserved.config, "P1", record(TODAY))
+
+    with pytest.raises(GaitboxError, match=r"out of reach.*calibration is kept"):
+        ask()
+    with unserved.served():
+        with pytest.raises(GaitboxError, match="has not switched on same-day models"):
+            ask()
+        configure(same_day=True)
+        with pytest.raises(GaitboxError, match=f"could not make a model: .*{TODAY}") as failure:
+            ask()
+    assert str(unserved.clinic.root) not in str(failure.value) and len(at.audit("same-day failed")) == 1
+
+
+def test_a_broken_earlier_day_is_left_out_and_a_model_at_chance_is_not_published(stage, record, configure, session, at):
+    configure(same_day=True, decoder="fbcsp")
+    record("2026-03-01_calibration.bdf")
+    update(stage.config)
+    stages = []
+    with pytest.raises(GaitboxError, match="no better than chance"):
+        train_at_clinic(stage.config, "P1", record(TODAY, session(effect=0, trials=10).read_bytes()), stages.append)
+    assert "the clinic is training" in stages
+    assert (at.audit("train")[0]["history"], at.audit("publish")) == ([], [])
+
+
+def test_history_crosses_boxes_only_where_an_engineer_assigned_the_patient(stage, record, configure):
+    other = stage.enroll("box-2")
+    for name in ("03-01_09_calibration", "03-01_11_calibration", "03-02_10", "03-09_08_calibration"):
+        record(f"2026-{name}.bdf")
+    record("2026-03-03_calibration.bdf", config=other)
+    record("2026-03-04_calibration.bdf", patient="P2")
+    update(stage.config), update(other)
+
+    def history(box):
+        today = stage.clinic.received / box / "P1/2026-03-09" / TODAY
+        return [path.name for path in earlier_calibrations(stage.clinic, box, "P1", today)]
+
+    first, third = "2026-03-01_11_calibration.bdf", "2026-03-03_calibration.bdf"
+    stage.publish(1)
+    publish(stage.clinic, stage.bundle(2), ["box-2"], same_day=True)
+    assert [box.name for box in boxes_assigned(stage.clinic, "P1")] == ["box-1"]
+    assert (history("box-1"), history("box-2")) == ([first], [third])
+    stage.publish(1, "box-2")
+    assert history("box-2") == [first, third]
+    configure(history_days=1)
+    assert history("box-1") == [third]
