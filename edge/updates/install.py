@@ -44,10 +44,12 @@ def in_words(error: GaitboxError | OSError) -> str:
 
 
 def _install(config: BoxConfig, repository: Repository, patient: str, release: Release) -> ModelInfo:
+    slots = Slots(config.store, patient)
+    slots.withdraw(release.withdrawn)  # first, as it holds even if the model that replaces them is refused
     content = repository.model(release)
     bundle = open_for(patient, content, f"version {release.version}")
     check_montage(bundle, config, patient)
     check_speed(bundle)
     model = replace(describe(bundle, content), release=release.version, rollback=release.rollback)
-    Slots(config.store, patient).deliver(content, model)
+    slots.deliver(content, model)
     return model

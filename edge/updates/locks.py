@@ -43,6 +43,7 @@ def while_disarmed(store: Store) -> Iterator[None]:
 
 
 def _arming(store: Store) -> Path:
-    folder = store.root / "locks" / "armed"
+    """A folder that any box with a model has already, so that a full disk cannot keep it from being armed."""
+    folder = store.root / "patients"
     folder.mkdir(parents=True, exist_ok=True)
     return folder

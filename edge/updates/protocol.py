@@ -27,6 +27,8 @@ class Release(Struct, frozen=True, kw_only=True):
     """That of the catalogue in which it first appeared."""
     sha256: Sha256
     rollback: bool = False
+    withdrawn: tuple[Sha256, ...] = ()
+    """Every model of this patient that was rolled back, so that a box which missed the rollback learns of it too."""
 
 
 class Catalogue(Document, frozen=True, kw_only=True):

@@ -8,7 +8,7 @@ import fcntl
 import hashlib
 import io
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import datetime
 from pathlib import Path
@@ -38,11 +38,14 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
     release: int | None = None
     """The clinic's version number. None for a model that was installed on the box itself."""
     rollback: bool = False
-    """The clinic went back to this model, and so withdrew the one that it had sent before."""
+    """The clinic went back to this model."""
+    withdrawn: bool = False
+    """The clinic has rolled this model back. It stays current until another is accepted, and is then deleted."""
 
     def __str__(self) -> str:
         score = f"held-out accuracy {self.held_out.balanced_accuracy:.2f}"
         doubt = "" if self.held_out.beats_chance else ", no better than chance"
+        doubt += ", WITHDRAWN by the clinic" if self.withdrawn else ""
         return f"{self.identity[:12]} ({self.decoder}, trained {self.created:%Y-%m-%d}, {score}{doubt})"
 
 
@@ -134,6 +137,19 @@ class Slots:
                 models = replace(models, waiting=model)
             write_document(self._index, replace(models, delivered=model))
 
+    def withdraw(self, sha256s: Collection[str]) -> None:
+        """These can no longer be accepted or fallen back to. The current model is only marked."""
+        with self._changing() as models:
+            changed = models
+            if models.current and models.current.sha256 in sha256s:
+                changed = replace(changed, current=replace(models.current, withdrawn=True))
+            if models.previous and models.previous.sha256 in sha256s:
+                changed = replace(changed, previous=None)
+            if models.waiting and models.waiting.sha256 in sha256s:
+                changed = replace(changed, waiting=None)
+            if changed != models:
+                write_document(self._index, changed)
+
     def accept(self, identity: str) -> ModelInfo:
         """Make the waiting model current. `identity` is that of the model which the therapist was shown."""
         with self._changing() as models:
@@ -149,9 +165,7 @@ class Slots:
         previous = models.previous
         if models.current and models.current.sha256 != model.sha256:
             working = self._first_working(models)
-            previous = working[0] if working else None
-        if model.rollback:  # a model that the clinic withdrew is nothing to fall back to
-            previous = None
+            previous = working[0] if working and not working[0].withdrawn else previous
         with while_disarmed(self._store):
             write_document(self._index, replace(models, current=model, previous=previous, waiting=None))
 

@@ -1,5 +1,6 @@
 """Giving a model to boxes, and taking it back."""
 
+import io
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 
 from edge.errors import GaitboxError
 from edge.files import write_atomically
-from edge.model.bundle import load_bundle
+from edge.model.bundle import read_bundle
 from edge.store import folder_name
 from edge.updates.documents import make_folder
 from edge.updates.protocol import Release
@@ -47,12 +48,12 @@ def publish(
 ) -> list[Publication]:
     """With no `boxes`, to those that the patient is assigned to. Publishing assigns, unless it is `same_day`."""
     clinic.settings()
-    patient = unicodedata.normalize("NFC", patient or load_bundle(path).manifest.patient)
+    content = bundle_bytes(path)
+    bundle = open_for(patient, content, str(path)) if patient else read_bundle(io.BytesIO(content), str(path))
+    patient, model = unicodedata.normalize("NFC", patient or bundle.manifest.patient), describe(bundle, content)
     if not patient:
         raise GaitboxError(f"{path} does not say whom it is for: name the patient with --patient")
     folder_name(patient)  # refuses an id that a box could not file the model under
-    content = bundle_bytes(path)
-    model = describe(open_for(patient, content, str(path)), content)
     if not (model.held_out.beats_chance or allow_chance):
         raise ChanceError(f"{path} is no better than chance: {model.held_out}. Calibrate again, or give --allow-chance")
     return offer(clinic, content, model, patient, boxes, same_day=same_day)
@@ -69,9 +70,10 @@ def offer(
         for box in chosen:
             course = box.courses.get(patient)
             earlier = [other for other in course.models if other.sha256 != model.sha256] if course else []
+            withdrawn = sorted(set(course.release.withdrawn if course else ()) - {model.sha256})
             course = Course(
                 models=(*earlier, model),
-                release=Release(version=box.version + 1, sha256=model.sha256),
+                release=Release(version=box.version + 1, sha256=model.sha256, withdrawn=tuple(withdrawn)),
                 assigned=not same_day or (course is not None and course.assigned),
             )
             published.append(_release(clinic, settings, box, patient, course, "same-day" if same_day else operator()))
@@ -87,8 +89,9 @@ def rollback(clinic: Clinic, patient: str, boxes: Sequence[str] = ()) -> list[Pu
             if patient not in box.courses or len(box.courses[patient].models) < 2:
                 raise GaitboxError(f"{box.name} has no earlier model of {patient}, so nothing was rolled back")
         for box in chosen:
-            models = box.courses[patient].models[:-1]
-            release = Release(version=box.version + 1, sha256=models[-1].sha256, rollback=True)
+            models, last = box.courses[patient].models[:-1], box.courses[patient].release
+            withdrawn = (*last.withdrawn, last.sha256)
+            release = Release(version=box.version + 1, sha256=models[-1].sha256, rollback=True, withdrawn=withdrawn)
             course = replace(box.courses[patient], models=models, release=release)
             published.append(_release(clinic, settings, box, patient, course, operator()))
     return published

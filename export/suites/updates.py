@@ -14,6 +14,7 @@ from export.bench.circle import circle_checks
 from export.bench.kills import kill_installs
 from export.bench.refusals import REFUSALS, refuses
 from export.bench.stage import Stage
+from export.clinic.publishing import offer
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ PUBLISH_S = 2.0
 
 def checks() -> Iterator[Check]:
     for name, refusal in REFUSALS.items():
-        yield at_least(f"refused, working model untouched: {name}", int(refuses(refusal)), 1)
+        yield at_least(f"refused, model untouched: {name}", int(refuses(refusal)), 1)
 
     kills = kill_installs(KILLS)
     yield at_least("kill -9: installs killed", kills.left.total(), KILLS)
@@ -45,10 +46,10 @@ def _publish_s() -> float | None:
     """The whole command, which must start Python, run the self-test and look for the patient on every box."""
     with tempfile.TemporaryDirectory() as folder:
         stage = Stage(Path(folder))
-        stage.publish(1)
+        model, content = stage.publish(1), stage.bundle(1).read_bytes()
         for number in range(2, FLEET + 1):
             stage.enroll(f"box-{number}")
-            stage.publish(1, f"box-{number}", f"P{number}")
+            offer(stage.clinic, content, model, f"P{number}", [f"box-{number}"])
         command = gaitbox_command("clinic", "publish", stage.bundle(2), "--clinic", stage.clinic.root)
         began_s = time.monotonic()
         done = subprocess.run(command, capture_output=True)

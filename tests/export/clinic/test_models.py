@@ -68,6 +68,16 @@ def test_a_rollback_is_a_higher_version_and_leaves_no_way_back_to_the_withdrawn_
     assert "no earlier model" in at.clinic("rollback", "P1").complaint
 
 
+def test_a_box_that_missed_a_rollback_still_never_falls_back_to_the_withdrawn_model(stage, at):
+    stage.put_to_use(1)
+    stage.put_to_use(2)
+    at.clinic("rollback", "P1")
+    third = stage.publish(3)
+    assert "WITHDRAWN" in at.box().out
+    stage.slots.path(stage.slots.accept(third.identity)).unlink()
+    assert in_use(stage) == 1
+
+
 def test_a_rollback_withdraws_a_model_that_was_still_waiting(stage, at):
     stage.put_to_use(1)
     stage.publish(2)
@@ -75,6 +85,14 @@ def test_a_rollback_withdraws_a_model_that_was_still_waiting(stage, at):
     at.clinic("rollback", "P1")
     at.box()
     assert (in_use(stage), stage.slots.read().waiting) == (1, None)
+
+
+def test_a_withdrawal_holds_even_if_the_earlier_model_cannot_be_fetched(stage, at):
+    stage.publish(1), stage.publish(2), at.box()
+    at.clinic("rollback", "P1")
+    next(stage.clinic.served.rglob("*.model-4.gbx")).unlink()
+    assert "lacks" in at.box().complaint
+    assert stage.slots.read().waiting is None
 
 
 def test_a_model_trained_on_the_box_is_not_displaced_by_an_old_release(stage, at):
