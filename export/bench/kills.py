@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 
 from edge.errors import GaitboxError
@@ -51,7 +52,8 @@ def kill_installs(kills: int, *, every_step: bool = True) -> Kills:
                 if run_until(step) == -signal.SIGKILL:
                     hit.add(step)
                     left[names.get(_whole_model(stage.slots), "broken")] += 1
-                    install(stage.config, PATIENT)
+                    with suppress(GaitboxError):
+                        install(stage.config, PATIENT)
                     stuck += _whole_model(stage.slots) != new.identity
     return Kills(steps, steps - len(hit), left, stuck)
 
