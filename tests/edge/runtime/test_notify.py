@@ -41,7 +41,7 @@ def test_it_says_ready_then_each_change_then_stopping(systemd):
         assert systemd.heard() == expected
 
 
-@pytest.mark.parametrize(("owner", "expected"), [(os.getpid(), [0, 1, 2, 3]), (1, [])])
+@pytest.mark.parametrize(("owner", "expected"), [(os.getpid(), [0, 1, 2, 3]), (1, [])], ids=["ours", "theirs"])
 def test_the_loop_feeds_its_own_watchdog_well_within_the_period(systemd, owner, expected):
     environment = systemd.environment | {"WATCHDOG_USEC": "4000000", "WATCHDOG_PID": str(owner)}
     now = SimpleNamespace(s=0)
