@@ -1,4 +1,4 @@
-"""Which cue labels mean rest, and which mean walk."""
+"""Which cue labels mean rest and which mean walk, while standing and while moving."""
 
 import unicodedata
 from collections import Counter
@@ -7,12 +7,16 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from edge.errors import GaitboxError, RecordingError, unknown
-from edge.stream import REST, WALK, Cue
+from edge.stream import MOVING_REST, MOVING_WALK, REST, WALK, Cue
 
 Classes: TypeAlias = Mapping[str, Sequence[str]]
 """The cue labels of each class."""
 
-CLASS_NAMES = (REST, WALK)
+STANDING_CLASSES = (REST, WALK)
+MOVING_CLASSES = (MOVING_REST, MOVING_WALK)
+"""The same two tasks, while the exoskeleton walks."""
+IMAGERY = (WALK, MOVING_WALK)
+CLASS_NAMES = (*STANDING_CLASSES, *MOVING_CLASSES)
 OWN_LABELS: Classes = {name: (name,) for name in CLASS_NAMES}
 """Recordings that gaitbox makes use the class names as labels."""
 
@@ -43,6 +47,8 @@ def check_classes(classes: Classes) -> None:
             raise unknown("class", name, CLASS_NAMES)
     if not (classes.get(REST) and classes.get(WALK)):
         raise GaitboxError(f"both rest and walk need a cue label, as in {_EXAMPLE}")
+    if bool(classes.get(MOVING_REST)) != bool(classes.get(MOVING_WALK)):
+        raise GaitboxError(f"{MOVING_REST} and {MOVING_WALK} go together: give a cue label to both, or to neither")
     uses = Counter(key for labels in classes.values() for key in set(map(_key, labels)))
     if shared := [key for key, count in uses.items() if count > 1]:
         raise GaitboxError(f"the label {shared[0]!r} is given to two classes")

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from edge.control.intent import Intent
 from edge.control.verdict import Cause, Trouble, Wish
 from edge.dsp.monitor import STEP_S
-from edge.model.bundle import STANDING, Bundle
+from edge.model.bundle import Bundle
 from edge.model.frames import Frame, FrameStream
 from edge.model.graph import probability
+from edge.model.manifest import MOVING, STANDING
 from edge.stream import Block
 
 
@@ -31,8 +32,17 @@ class Pipeline:
     def __init__(self, bundle: Bundle, rate_hz: float, range_uv: float | None = None) -> None:
         self._frames = FrameStream(bundle.manifest.recipe, rate_hz, range_uv)
         self.monitor = self._frames.monitor
-        self._graph = bundle.graphs[STANDING]
+        self._graphs = bundle.graphs[STANDING], bundle.graphs.get(MOVING, bundle.graphs[STANDING])
         self._intent = Intent(bundle.manifest.thresholds, STEP_S)
+
+    @property
+    def moving(self) -> bool:
+        """Set it while the exoskeleton walks, and a bundle that has a model for that will use it."""
+        return self._frames.moving
+
+    @moving.setter
+    def moving(self, moving: bool) -> None:
+        self._frames.moving = moving
 
     def feed(self, block: Block) -> Iterator[Decision]:
         """The decisions that this block completes. They are made as they are taken, so take them all."""
@@ -41,7 +51,7 @@ class Pipeline:
     def _decide(self, frame: Frame) -> Decision:
         p_walk, trouble = None, frame.trouble
         if frame.features is not None:
-            p_walk = probability(self._graph.log_odds(frame.features))
+            p_walk = probability(self._graphs[self.moving].log_odds(frame.features))
             if math.isnan(p_walk):
                 p_walk, trouble = None, Trouble(Cause.NOT_A_NUMBER, "the model's output")
         wish = self._intent.update(None if trouble else p_walk)

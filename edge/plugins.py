@@ -13,7 +13,7 @@ from types import ModuleType
 
 from edge.errors import GaitboxError
 
-_EXTRA_OF_LIBRARY = {"torch": "deep", "onnxscript": "deep"}
+_EXTRA_OF_LIBRARY = {"torch": "deep", "onnxscript": "deep", "distributed": "cluster"}
 
 
 @dataclass(frozen=True)

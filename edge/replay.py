@@ -17,6 +17,8 @@ from edge.model.bundle import Bundle
 from edge.pipeline import Decision, Pipeline
 from edge.recordings.recording import Recording
 
+_ROUNDING_S = 1e-4  # of a time that was written as text
+
 
 @dataclass(frozen=True)
 class Row:
@@ -28,35 +30,52 @@ class Row:
     state: State
     command: Command | None
     trouble: Trouble | None
+    moving: bool = False
+    """Whether the exoskeleton was taking steps."""
 
 
 def replay(bundle: Bundle, recording: Recording) -> Iterator[Row]:
     """The decisions that the box would make.
 
     A run that a box recorded with this very bundle is armed, held and stopped as it was then. Anything else arms
-    itself, and again after each fault has cleared.
+    itself, and again after each fault has cleared. The moving model is used while the real exoskeleton walked, if a
+    box made the recording, and otherwise while the simulated one does.
     """
     events = read_events(recording.events)
     range_uv = next((float(event.words) for event in events if event.kind is Kind.RANGE), None)
     pipeline = Pipeline(bundle, recording.rate_hz, range_uv)
     own_run = any(event.kind is Kind.MODEL and event.words == bundle.identity for event in events)
-    world = _AsRecorded(events, pipeline) if own_run else _SelfArming()
+    world = _AsRecorded(events, pipeline) if own_run else SelfArming()
+    changes = deque(event for event in events if event.kind in (Kind.MOVING, Kind.STILL))
     for block in recording.blocks(bundle.manifest.recipe.channels):
         for decision in pipeline.feed(block):
-            command = world.follow(decision)
-            guard = world.guard
-            yield Row(decision.time_s, decision.p_walk, decision.evidence, guard.state, command, guard.trouble)
+            yield row_of(decision, world.follow(decision), world.guard, pipeline.moving)
+            if not events and isinstance(world, SelfArming):
+                pipeline.moving = world.stepping
+            while changes and changes[0].time_s <= decision.time_s + _ROUNDING_S:
+                pipeline.moving = changes.popleft().kind is Kind.MOVING
 
 
-class _SelfArming:
+def row_of(decision: Decision, command: Command | None, guard: Guard, moving: bool) -> Row:
+    return Row(decision.time_s, decision.p_walk, decision.evidence, guard.state, command, guard.trouble, moving)
+
+
+class SelfArming:
+    """The guard and a simulated exoskeleton, with somebody who arms whenever that is possible."""
+
     def __init__(self) -> None:
         self.guard = Guard()
+        self.stepping = False
         self._exoskeleton = SimulatedExoskeleton()
 
     def follow(self, decision: Decision) -> Command | None:
         now_s = decision.time_s
         verdict = Verdict(now_s, decision.wish, decision.trouble)
-        command = self.guard.update(Situation(now_s, self._exoskeleton.poll(now_s), verdict, Request.ARM))
+        device = self._exoskeleton.poll(now_s)
+        command, self.stepping = (
+            self.guard.update(Situation(now_s, device, verdict, Request.ARM)),
+            device.posture.stepping,
+        )
         if command is not None:
             self._exoskeleton.send(command, now_s)
         return command
@@ -66,7 +85,6 @@ class _AsRecorded:
     """The pipeline and the guard decide afresh. Only what came from outside them is taken from the journal."""
 
     _REQUESTS: ClassVar = {Kind.ARM: Request.ARM, Kind.DISARM: Request.DISARM}
-    _ROUNDING_S = 1e-4  # of a time that was written as text
 
     def __init__(self, events: Iterable[Event], pipeline: Pipeline) -> None:
         self.guard = Guard(walk_limit_s=math.inf)  # the box's own limit is in the journal, as the fault that it raised
@@ -84,7 +102,7 @@ class _AsRecorded:
         return Command.STOP if was_walking else Command.START
 
     def _catch_up(self, verdict: Verdict) -> None:
-        while self._events and self._events[0].time_s <= verdict.at_s + self._ROUNDING_S:
+        while self._events and self._events[0].time_s <= verdict.at_s + _ROUNDING_S:
             event = self._events.popleft()
             if event.kind is Kind.DEVICE:
                 posture, _, battery = event.words.partition(" ")

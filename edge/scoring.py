@@ -6,10 +6,11 @@ from statistics import fmean, median
 
 import numpy as np
 
+from edge.classes import CLASS_NAMES, IMAGERY, MOVING_CLASSES
 from edge.control.device import Command
 from edge.control.guard import State
 from edge.replay import Row
-from edge.stream import REST, WALK, Cue
+from edge.stream import REST, Cue
 
 SETTLE_S = 15.0  # calibration protocols give the patient this long before the first cue that counts
 REACTION_S = 0.5  # a cue's effect begins, and ends, this much late
@@ -33,10 +34,16 @@ class Score:
     median_stop_s: float | None
     """From the end of a walk cue to STOP."""
     rest_spent_walking: float | None
+    standing_accuracy: float | None = None
+    moving_accuracy: float | None = None
+    """The plain share that was right while the exoskeleton stood, and while it took steps. In a good run each of
+    these holds only one class, so they cannot be balanced."""
 
     def __str__(self) -> str:
         rows = {
             "balanced accuracy": _shown(self.balanced_accuracy, "{:.3f}"),
+            "right while standing": _shown(self.standing_accuracy, "{:.3f}"),
+            "right while moving": _shown(self.moving_accuracy, "{:.3f}"),
             "cues hit": f"{self.hits} of {self.walk_cues}",
             "false starts a minute": _shown(self.false_starts_per_min, "{:.2f}"),
             "time to start": _shown(self.median_start_s, "{:.1f} s"),
@@ -48,7 +55,7 @@ class Score:
 
 def score(runs: Iterable[tuple[Sequence[Row], Sequence[Cue]]]) -> Score:
     """Pool runs, each its rows and its classified cues."""
-    judged: dict[str, list[Row]] = {REST: [], WALK: []}
+    judged: dict[str, list[Row]] = {name: [] for name in CLASS_NAMES}
     to_start_s: list[float] = []
     to_stop_s: list[float] = []
     walk_cues, false_starts, rest_s = 0, 0, 0.0
@@ -60,6 +67,8 @@ def score(runs: Iterable[tuple[Sequence[Row], Sequence[Cue]]]) -> Score:
                 continue
             first, last = np.searchsorted(times_s, [cue.onset_s + JUDGED_AFTER_S, cue.end_s], "right")
             judged[cue.label] += rows[first:last]
+            if cue.label in MOVING_CLASSES:  # the protocol moved the exoskeleton, so there was nothing to start
+                continue
             inside_s = starts_s[(starts_s >= cue.onset_s + REACTION_S) & (starts_s < cue.end_s + REACTION_S)]
             if cue.label == REST:
                 false_starts += len(inside_s)
@@ -71,9 +80,14 @@ def score(runs: Iterable[tuple[Sequence[Row], Sequence[Cue]]]) -> Score:
                 stopped = next((row for row in rows[last:] if row.state is not State.WALKING), rows[-1])
                 to_stop_s.append(stopped.time_s - cue.end_s)
 
-    recalls = [_share(((row.p_walk or 0) > 0.5) == (name == WALK) for row in rows) for name, rows in judged.items()]
+    answers = [
+        (name in IMAGERY, ((row.p_walk or 0) > 0.5) == (name in IMAGERY), row.moving)
+        for name, rows in judged.items()
+        for row in rows
+    ]
+    at_rest, imagining = (_share(right for cued, right, _ in answers if cued == label) for label in (False, True))
     return Score(
-        balanced_accuracy=None if None in recalls else fmean(recall or 0 for recall in recalls),
+        balanced_accuracy=None if at_rest is None or imagining is None else (at_rest + imagining) / 2,
         walk_cues=walk_cues,
         hits=len(to_start_s),
         hit_rate=len(to_start_s) / walk_cues if walk_cues else None,
@@ -82,6 +96,8 @@ def score(runs: Iterable[tuple[Sequence[Row], Sequence[Cue]]]) -> Score:
         median_start_s=median(to_start_s) if to_start_s else None,
         median_stop_s=median(to_stop_s) if to_stop_s else None,
         rest_spent_walking=_share(row.state is State.WALKING for row in judged[REST]),
+        standing_accuracy=_share(right for _, right, moving in answers if not moving),
+        moving_accuracy=_share(right for _, right, moving in answers if moving),
     )
 
 

@@ -13,14 +13,16 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, limit_bytes: int) -> str:
+def read_text(path: Path, limit_bytes: int, encoding: str | None = None) -> str:
     """The file's text with plain line ends. Which code page a file is in cannot be known, so that is never guessed."""
     with path.open("rb") as file:
         content = file.read(limit_bytes + 1)
     if len(content) > limit_bytes:
         raise GaitboxError(f"{path} is larger than {limit_bytes >> 10} kB, so it is not the text file that is wanted")
     try:
-        text = content.decode(_encoding(content), "surrogateescape")
+        text = content.decode(encoding or _encoding(content), "surrogateescape")
+    except LookupError as error:
+        raise GaitboxError(f"unknown encoding {encoding!r}: name one such as cp1252 or cp1251") from error
     except UnicodeDecodeError as error:
         raise GaitboxError(f"{path} is cut short, or is not text") from error
     lines = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").split("\n")

@@ -13,7 +13,7 @@ from edge.model.bundle import Bundle, write_bundle
 from edge.model.features import Features
 from edge.model.golden import run_golden
 from edge.model.graph import Graph, probability
-from edge.model.manifest import HeldOut, Manifest, Provenance, Recipe
+from edge.model.manifest import FORMAT, HeldOut, Manifest, Provenance, Recipe
 from edge.stream import Floats
 
 EXPORT_TOLERANCE = 1e-4  # in probability
@@ -41,6 +41,7 @@ def seal_bundle(
     thresholds: Thresholds,
     held_out: HeldOut,
     provenance: Provenance,
+    moving_held_out: HeldOut | None = None,
 ) -> Bundle:
     """The golden samples are synthetic, so the bundle holds none of the patient's EEG."""
     nobody = SyntheticPatient(channels=recipe.channels, rate_hz=GOLDEN_RATE_HZ, mains_hz=recipe.bank.mains_hz)
@@ -48,11 +49,13 @@ def seal_bundle(
     as_stored_uv = samples_uv.astype(np.float32).astype(np.float64)
     loaded = {name: Graph(graph) for name, graph in graphs.items()}
     manifest = Manifest(
+        format=FORMAT,
         patient=patient,
         decoder=decoder,
         recipe=recipe,
         thresholds=thresholds,
         held_out=held_out,
+        moving_held_out=moving_held_out,
         provenance=provenance,
         graphs={name: hashlib.sha256(graph).hexdigest() for name, graph in graphs.items()},
         golden=run_golden(recipe, loaded, as_stored_uv, GOLDEN_RATE_HZ),

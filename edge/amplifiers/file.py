@@ -10,4 +10,6 @@ def connect(where: str, settings: AmplifierSettings) -> PacedAmplifier:
     if not where:
         raise GaitboxError("name the recording, as in file:walk.bdf")
     recording = open_recording(where)
-    return PacedAmplifier(recording.channels, recording.rate_hz, recording.blocks(), iter(recording.cues))
+    channels = (*recording.channels, *recording.auxiliary)
+    blocks = recording.read_columns(range(len(channels)))
+    return PacedAmplifier(channels, recording.rate_hz, blocks, iter(recording.cues))

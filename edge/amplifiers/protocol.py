@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 import msgspec
 
-from edge.dsp.montage import canonical, electrode, is_auxiliary
+from edge.dsp.montage import canonical, electrode, is_kept
 from edge.errors import DeviceError
 from edge.stream import Block
 
@@ -54,5 +54,5 @@ def name_inputs(own_names: Sequence[str], settings: AmplifierSettings) -> tuple[
             f"{settings.address} does not say which electrode is on each of its {len(own_names)} inputs: "
             "list them as `channels` under [amplifier] in box.toml"
         )
-    kept = [index for index, name in enumerate(names) if name.strip() not in ("", "-") and not is_auxiliary(name)]
+    kept = [index for index, name in enumerate(names) if name.strip() not in ("", "-") and is_kept(name)]
     return kept, tuple(canonical(names[index]) for index in kept)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.classes import IMAGERY, MOVING_CLASSES
 from edge.dsp.montage import MONTAGES
 from edge.dsp.scalp import position
 from edge.errors import GaitboxError
@@ -175,7 +176,8 @@ def perform(patient: SyntheticPatient, cues: Sequence[Cue]) -> Floats:
     parts, done = [], 0
     for cue in cues:
         start, end = round(cue.onset_s * patient.rate_hz), round(cue.end_s * patient.rate_hz)
-        parts += [patient.next(start - done), patient.next(end - start, imagining=cue.label == WALK)]
+        parts.append(patient.next(start - done))
+        parts.append(patient.next(end - start, imagining=cue.label in IMAGERY, moving=cue.label in MOVING_CLASSES))
         done = end
     return np.concatenate([*parts, patient.next(round(math.ceil(cues[-1].end_s) * patient.rate_hz) - done)])
 

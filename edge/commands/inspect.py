@@ -43,6 +43,7 @@ def _recording_facts(recording: Recording) -> dict[str, Any]:
     found = survey(recording)
     return {
         "channels": recording.channels,
+        "auxiliary": recording.auxiliary,
         "rate_hz": recording.rate_hz,
         "duration_s": recording.duration_s,
         "events": dict(sorted(Counter(cue.label for cue in recording.cues).items())),
@@ -67,6 +68,7 @@ def _bundle_facts(path: Path) -> dict[str, Any]:
         "graphs": list(manifest.graphs),
         "thresholds": manifest.thresholds,
         "held_out": manifest.held_out,
+        **({"moving": manifest.moving_held_out} if manifest.moving_held_out else {}),
         "provenance": manifest.provenance,
     }
     plain: dict[str, Any] = msgspec.to_builtins(facts)

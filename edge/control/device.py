@@ -18,6 +18,10 @@ class Posture(Enum):
     SEATED = "seated"
     UNKNOWN = "unknown"
 
+    @property
+    def stepping(self) -> bool:
+        return self in (Posture.WALKING, Posture.STOPPING)
+
 
 @dataclass(frozen=True)
 class DeviceStatus:

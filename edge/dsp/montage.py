@@ -25,11 +25,21 @@ _ELECTRODE = re.compile(
 )
 
 _AUXILIARY = re.compile(r"E[OMCK]G|^(STATUS|TRIG|STI|MARK|EVENT|ACC|GYR|RESP|GSR|TEMP)")
+_EYE_OR_MUSCLE = re.compile(r"E[OM]G")
 
 
 def is_auxiliary(label: str) -> bool:
     """Whether a channel's label says that it is something other than EEG."""
     return _AUXILIARY.search(label.strip().upper()) is not None
+
+
+def is_eye_or_muscle(label: str) -> bool:
+    """Whether a channel is EOG or EMG: never taken for EEG, but kept for whoever asks for it by name."""
+    return _EYE_OR_MUSCLE.search(label.upper()) is not None
+
+
+def is_kept(label: str) -> bool:
+    return is_eye_or_muscle(label) or not is_auxiliary(label)
 
 
 def electrode(label: str) -> str | None:

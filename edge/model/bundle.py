@@ -15,13 +15,11 @@ from edge.errors import BundleError, GaitboxError
 from edge.files import atomic_writer
 from edge.model.golden import TOLERANCE, discrepancy, run_golden
 from edge.model.graph import Graph
-from edge.model.manifest import FORMAT, Manifest
+from edge.model.manifest import FORMAT, MOVING, STANDING, Manifest
 from edge.stream import Floats
 
 MANIFEST = "manifest.json"
 GOLDEN_SAMPLES = "golden.f32"
-STANDING = "standing"
-"""The graph that every bundle has."""
 
 MOST_BYTES = 64 << 20  # unpacked; the largest decoder needs about 1 MB
 MOST_MEMBERS = 16
@@ -91,7 +89,7 @@ def _unzip(file: BinaryIO) -> dict[str, bytes]:
 
 
 def _is_member(entry: zipfile.ZipInfo) -> bool:
-    known = entry.filename in (MANIFEST, GOLDEN_SAMPLES, f"{STANDING}.onnx")
+    known = entry.filename in (MANIFEST, GOLDEN_SAMPLES, f"{STANDING}.onnx", f"{MOVING}.onnx")
     return known and entry.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 

@@ -30,6 +30,27 @@ class Covariances(Struct, frozen=True, forbid_unknown_fields=True, tag="covarian
         return extract
 
 
+class SplitCovariances(Struct, frozen=True, forbid_unknown_fields=True, tag="split_covariances", tag_field="kind"):
+    """The covariances of several spans of the window, (spans * bands, channels, channels) in float64."""
+
+    spans: Annotated[tuple[tuple[float, float], ...], Meta(min_length=1, max_length=8)]
+    """Where each begins and ends, from 0 at the window's oldest sample to 1 at its newest."""
+
+    def __post_init__(self) -> None:
+        if not all(0 <= start <= end - 0.1 and end <= 1 for start, end in self.spans):
+            raise ValueError("a span is shorter than a tenth of the window, or lies outside it")
+
+    def start(self) -> Extractor:
+        covariances = Covariances().start()
+
+        def extract(window_uv: Floats, clean: bool) -> Features:
+            size = window_uv.shape[1]
+            parts = (window_uv[:, round(start * size) : round(end * size)] for start, end in self.spans)
+            return np.concatenate([covariances(part, clean) for part in parts])
+
+        return extract
+
+
 class LogCovariances(Struct, frozen=True, forbid_unknown_fields=True, tag="log_covariances", tag_field="kind"):
     """The matrix logarithm of P C P' + F for each band's covariance C, (bands, directions, directions) in float64."""
 
@@ -85,4 +106,4 @@ class Samples(Struct, frozen=True, forbid_unknown_fields=True, tag="samples", ta
 
 _SILENCE_UV = 1e-3
 
-FeatureKind: TypeAlias = Covariances | LogCovariances | Samples
+FeatureKind: TypeAlias = Covariances | SplitCovariances | LogCovariances | Samples

@@ -29,7 +29,10 @@ class FrameStream:
     def __init__(self, recipe: Recipe, rate_hz: float, range_uv: float | None = None) -> None:
         self._design = design_front_end(recipe.bank, rate_hz, len(recipe.channels))
         self.monitor = Monitor(recipe.channels, rate_hz, recipe.window_s, range_uv)
-        self._extract = recipe.features.start()
+        self.moving = False
+        """Whether the features are for the moving graph."""
+        self._standing = recipe.features.start()
+        self._moving = recipe.moving_features.start() if recipe.moving_features else self._standing
         self._length = round(recipe.window_s * recipe.bank.rate_hz)
         # Room for two seconds beyond the window, so that it is rarely moved back to the start.
         self._bands = np.empty((len(recipe.bank.bands), self._length + 2 * recipe.bank.rate_hz, self._design.outputs))
@@ -50,8 +53,8 @@ class FrameStream:
         elif self._filter(step.samples_uv) and not (trouble and trouble.is_fault):
             trouble = Trouble(Cause.RAILED, trouble.detail if trouble else "")
             self.monitor.hold(trouble, SETTLE_S)
-        window = self.window()
-        return Frame(step.time_s, None if window is None else self._extract(window, trouble is None), trouble)
+        window, extract = self.window(), self._moving if self.moving else self._standing
+        return Frame(step.time_s, None if window is None else extract(window, trouble is None), trouble)
 
     def _filter(self, samples_uv: Floats) -> bool:
         """Returns whether the filters saturated."""

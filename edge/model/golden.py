@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from edge.model.frames import FrameStream
 from edge.model.graph import Graph
-from edge.model.manifest import Golden, Recipe
+from edge.model.manifest import MOVING, Golden, Recipe
 from edge.stream import Block, Floats
 
 # The logistic curve's slope is at most a quarter, so this keeps p_walk within 1e-4. Log-odds are compared because a
@@ -15,14 +15,15 @@ TOLERANCE = 4e-4
 
 
 def run_golden(recipe: Recipe, graphs: Mapping[str, Graph], samples_uv: Floats, rate_hz: float) -> Golden:
-    stream = FrameStream(recipe, rate_hz)
-    inputs = [frame.features for frame in stream.feed(Block(samples_uv)) if frame.features is not None]
-    window = stream.window()
-    return Golden(
-        rate_hz=rate_hz,
-        window_sha256="" if window is None else hashlib.sha256(window.astype("<f8").tobytes()).hexdigest(),
-        log_odds={name: tuple(map(graph.log_odds, inputs)) for name, graph in graphs.items()},
-    )
+    log_odds, window = {}, None
+    for name, graph in graphs.items():
+        stream = FrameStream(recipe, rate_hz)
+        stream.moving = name == MOVING
+        frames = stream.feed(Block(samples_uv))
+        log_odds[name] = tuple(graph.log_odds(frame.features) for frame in frames if frame.features is not None)
+        window = stream.window()
+    digest = "" if window is None else hashlib.sha256(window.astype("<f8").tobytes()).hexdigest()
+    return Golden(rate_hz, digest, log_odds)
 
 
 def discrepancy(found: Golden, expected: Golden) -> float:

@@ -11,23 +11,31 @@ from edge.model.features import FeatureKind, LogCovariances
 
 FORMAT = 1
 MOST_CHANNELS = 256
+STANDING = "standing"
+"""The graph that every bundle has."""
+MOVING = "moving"
+"""The graph that takes its place, if there is one, while the exoskeleton walks."""
+
+# A field at its default is not written, so a box that predates the field still loads a bundle that does not use it.
 
 
-class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
+class Recipe(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """How raw samples become a graph's input."""
 
     channels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MOST_CHANNELS)]
     bank: FilterBank
     window_s: Annotated[float, Meta(ge=0.2, le=10)]
     features: FeatureKind
+    moving_features: FeatureKind | None = None
+    """For the moving graph, where they are not the same."""
 
     def __post_init__(self) -> None:
         mixing = self.bank.mixing
         if mixing and (len(mixing[0]) != len(self.channels) or len(mixing) > MOST_CHANNELS):
             raise ValueError("the reference does not fit the channels")
-        if isinstance(self.features, LogCovariances):
-            projections = self.features.projections
-            if (len(projections), len(projections[0][0])) != (len(self.bank.bands), len(mixing or self.channels)):
+        shape = (len(self.bank.bands), len(mixing or self.channels))
+        for kind in (self.features, self.moving_features):
+            if isinstance(kind, LogCovariances) and (len(kind.projections), len(kind.projections[0][0])) != shape:
                 raise ValueError("the projections do not fit the bands and channels")
 
 
@@ -58,13 +66,15 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True):
     sha256: str
 
 
-class Provenance(Struct, frozen=True, forbid_unknown_fields=True):
+class Provenance(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     created: datetime
     recordings: tuple[Source, ...]
     classes: dict[str, tuple[str, ...]]
     """The cue labels of each class."""
     seed: int
     versions: dict[str, str]
+    prior: tuple[Source, ...] = ()
+    """The recordings that its prior was made from."""
 
 
 class Golden(Struct, frozen=True, forbid_unknown_fields=True):
@@ -77,14 +87,19 @@ class Golden(Struct, frozen=True, forbid_unknown_fields=True):
     """For each graph, at every step that has a window."""
 
 
-class Manifest(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
-    format: int = FORMAT
+class Manifest(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, omit_defaults=True):
+    format: int
     patient: str
     decoder: str
     recipe: Recipe
     thresholds: Thresholds
     held_out: HeldOut
+    moving_held_out: HeldOut | None = None
     provenance: Provenance
     graphs: dict[str, str]
     """The SHA-256 of each graph, by name."""
     golden: Golden
+
+    @property
+    def beats_chance(self) -> bool:
+        return all(score.beats_chance for score in (self.held_out, self.moving_held_out) if score)

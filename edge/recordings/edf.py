@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.dsp.montage import canonical, electrode, is_auxiliary
+from edge.dsp.montage import canonical, electrode, is_auxiliary, is_eye_or_muscle
 from edge.errors import RecordingError
 from edge.journal import PREFIX
 from edge.recordings.edf_header import NAN_CODE, OWN_FORMAT, SKIPPED, Header, Signal, decode, read_header
@@ -41,6 +41,11 @@ def open_edf(path: Path) -> Recording:
 
     per_record = header.signals[chosen[0]].samples
     rate_hz = per_record / header.record_s
+    auxiliary = [
+        index
+        for index, signal in enumerate(header.signals)
+        if is_eye_or_muscle(signal.label) and _is_voltage(signal) and signal.samples == per_record
+    ]
     positions = _record_positions(header, starts_s, per_record, rate_hz)
     skipped = [cue for cue in annotations if cue.label == SKIPPED]
     skips = tuple((round(cue.onset_s * rate_hz), round(cue.end_s * rate_hz)) for cue in skipped)
@@ -54,8 +59,10 @@ def open_edf(path: Path) -> Recording:
         rate_hz=rate_hz,
         duration_s=duration_s,
         cues=tuple(_until_the_next(cues, duration_s) if header.own_format else cues),
-        read_columns=_Samples(path, header, chosen, positions, skips).blocks,
+        read_columns=_Samples(path, header, [*chosen, *auxiliary], positions, skips).blocks,
         events=tuple(cue for cue in annotations if cue.label.startswith(PREFIX)),
+        auxiliary=tuple(canonical(header.signals[index].label) for index in auxiliary),
+        started=header.started,
     )
 
 
@@ -69,14 +76,16 @@ def _whole_records(header: Header, path: Path) -> int:
     return min(present, header.records) if header.records > 0 else present
 
 
+def _is_voltage(signal: Signal) -> bool:
+    has_values = signal.samples and signal.digital_max != signal.digital_min
+    return bool(has_values and not signal.is_annotations and microvolts_per(signal.unit or "uV"))
+
+
 def _eeg_signals(header: Header, path: Path) -> list[int]:
     voltages = {
         index: signal
         for index, signal in enumerate(header.signals)
-        if not (signal.is_annotations or is_auxiliary(signal.label))
-        and microvolts_per(signal.unit or "uV")
-        and signal.samples
-        and signal.digital_max != signal.digital_min
+        if _is_voltage(signal) and not is_auxiliary(signal.label)
     }
     if not voltages:
         raise ValueError("it holds no EEG channel, that is, none in volts that is not EOG, EMG or a trigger")

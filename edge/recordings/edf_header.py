@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import astuple, dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import BinaryIO
 
 import numpy as np
@@ -62,6 +62,7 @@ class Header:
     continuous: bool
     own_format: int | None
     signals: tuple[Signal, ...]
+    started: datetime | None
 
     @property
     def size_bytes(self) -> int:
@@ -105,6 +106,7 @@ def read_header(file: BinaryIO) -> Header:
         continuous=fixed[195:197] != b"+D",
         own_format=int(own) if own.isdecimal() else None,
         signals=tuple(signals),
+        started=_started(fixed[168:184]),
     )
     if min(signal.samples for signal in signals) < 0 or not 0 < header.record_bytes <= MOST_RECORD_BYTES:
         raise ValueError("its header gives an impossible size for a record")
@@ -113,10 +115,10 @@ def read_header(file: BinaryIO) -> Header:
 
 def own_header(signals: list[Signal], record_s: str, patient: str, started: datetime) -> bytes:
     """The BDF+ header of a recording that a box is about to write."""
-    date = f"{started:%d}-{_MONTHS[started.month - 1]}-{started:%Y}"
+    day = f"{started:%d}-{_MONTHS[started.month - 1]}-{started:%Y}"
     fixed = (
         (f"{patient[:74] or 'X'} X X X", 80),
-        (f"Startdate {date} X X {OWN_MARK}{OWN_FORMAT}", 80),
+        (f"Startdate {day} X X {OWN_MARK}{OWN_FORMAT}", 80),
         (f"{started:%d.%m.%y%H.%M.%S}", 16),
         (PART_BYTES * (1 + len(signals)), 8),
         ("BDF+C", 44),
@@ -139,6 +141,15 @@ def decode(content: bytes) -> str:
         return content.decode()
     except UnicodeDecodeError:
         return content.decode("latin-1")
+
+
+def _started(content: bytes) -> datetime | None:
+    """The first of January 1985 is what stands there once the date has been removed."""
+    try:
+        started = datetime.strptime(_text(content).replace(":", "."), "%d.%m.%y%H.%M.%S")
+    except ValueError:
+        return None
+    return None if started.date() == date(1985, 1, 1) else started
 
 
 def _text(content: bytes) -> str:

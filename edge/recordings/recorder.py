@@ -4,6 +4,7 @@ Each record is synced as it is written and the header's count stays at -1 until 
 at any byte still opens.
 """
 
+import fcntl
 import math
 import os
 import queue
@@ -139,6 +140,7 @@ class _Disk:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file:
+                fcntl.flock(file, fcntl.LOCK_EX)  # which tells the uploader that it is not finished
                 file.write(header)
                 sync_folder(path.parent)
                 records = 0

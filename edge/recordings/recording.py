@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from edge.dsp.montage import pick
@@ -22,9 +23,13 @@ class Recording:
     read_columns: Callable[[Sequence[int]], Iterator[Block]]
     events: tuple[Cue, ...] = ()
     """What the box noted about itself, if a box made the recording. See `edge.journal`."""
+    auxiliary: tuple[str, ...] = ()
+    """EOG and EMG channels, whose columns follow those of the EEG."""
+    started: datetime | None = None
+    """By the recorder's own clock, if the file says."""
 
     def blocks(self, channels: Sequence[str] | None = None) -> Iterator[Block]:
-        """The named channels (by default all) from start to end, in microvolts, a few seconds at a time."""
+        """The named channels (by default all EEG) from start to end, in microvolts, a few seconds at a time."""
         if channels is None:
             return self.read_columns(range(len(self.channels)))
-        return self.read_columns(pick(self.channels, channels, self.path.name))
+        return self.read_columns(pick((*self.channels, *self.auxiliary), channels, self.path.name))

@@ -110,6 +110,7 @@ class Box:
             if self.session is not None:
                 for event in _events(self._noted, report):
                     self.session.note(event)
+                self.session.set_moving(report.device.posture.stepping)
             self._noted = report
         return reports
 

@@ -61,7 +61,7 @@ def examine(config: BoxConfig) -> Iterator[Finding]:
 def _model(config: BoxConfig, needed: list[str]) -> str:
     bundle, patient = model_and_patient(config)
     needed += bundle.manifest.recipe.channels
-    if not bundle.manifest.held_out.beats_chance:
+    if not bundle.manifest.beats_chance:
         raise GaitboxError("it is no better than chance: calibrate and train again")
     return f"{bundle.manifest.decoder} for {patient} passes its self-test"
 

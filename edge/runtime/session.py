@@ -57,6 +57,11 @@ class Session:
             return Verdict(now_s, Wish.UNSURE, trouble)
         return Verdict(self.freshness.arrived_s, Wish.UNSURE, self._trouble())
 
+    def set_moving(self, moving: bool) -> None:
+        if moving != self.pipeline.moving:
+            self.pipeline.moving = moving
+            self.note(Event(self.decision.time_s, Kind.MOVING if moving else Kind.STILL))
+
     def note(self, event: Event) -> None:
         self.recorder.annotate(event.as_cue())
 

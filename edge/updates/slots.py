@@ -35,6 +35,7 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
     decoder: str
     created: datetime
     held_out: HeldOut
+    moving_held_out: HeldOut | None = None
     release: int | None = None
     """The clinic's version number. None for a model that was installed on the box itself."""
     rollback: bool = False
@@ -42,9 +43,13 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
     withdrawn: bool = False
     """The clinic has rolled this model back. It stays current until another is accepted, and is then deleted."""
 
+    @property
+    def beats_chance(self) -> bool:
+        return all(score.beats_chance for score in (self.held_out, self.moving_held_out) if score)
+
     def __str__(self) -> str:
         score = f"held-out accuracy {self.held_out.balanced_accuracy:.2f}"
-        doubt = "" if self.held_out.beats_chance else ", no better than chance"
+        doubt = "" if self.beats_chance else ", no better than chance"
         doubt += ", WITHDRAWN by the clinic" if self.withdrawn else ""
         return f"{self.identity[:12]} ({self.decoder}, trained {self.created:%Y-%m-%d}, {score}{doubt})"
 
@@ -65,6 +70,7 @@ def describe(bundle: Bundle, content: bytes) -> ModelInfo:
         decoder=manifest.decoder,
         created=manifest.provenance.created,
         held_out=manifest.held_out,
+        moving_held_out=manifest.moving_held_out,
     )
 
 

@@ -54,7 +54,7 @@ def publish(
     if not patient:
         raise GaitboxError(f"{path} does not say whom it is for: name the patient with --patient")
     folder_name(patient)  # refuses an id that a box could not file the model under
-    if not (model.held_out.beats_chance or allow_chance):
+    if not (model.beats_chance or allow_chance):
         raise ChanceError(f"{path} is no better than chance: {model.held_out}. Calibrate again, or give --allow-chance")
     return offer(clinic, content, model, patient, boxes, same_day=same_day)
 
@@ -118,7 +118,7 @@ def _release(clinic: Clinic, settings: Settings, box: BoxRecord, patient: str, c
         identity=model.identity,
         sha256=model.sha256,
         balanced_accuracy=model.held_out.balanced_accuracy,
-        beats_chance=model.held_out.beats_chance,
+        beats_chance=model.beats_chance,
         by=by,
     )
     issue(clinic, settings, authority, replace(box, courses={**box.courses, patient: course}))
