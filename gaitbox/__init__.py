@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from edge.replay import replay
     from edge.stream import Block
     from training.evaluate import evaluate
+    from training.pretrain import pretrain
     from training.train import train
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "evaluate",
     "load_bundle",
     "open_recording",
+    "pretrain",
     "replay",
     "train",
 ]
@@ -39,6 +41,7 @@ _HOMES = {
     "evaluate": "training.evaluate",
     "load_bundle": "edge.model.bundle",
     "open_recording": "edge.recordings",
+    "pretrain": "training.pretrain",
     "replay": "edge.replay",
     "train": "training.train",
 }

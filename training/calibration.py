@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from edge.classes import Classes, check_classes, require_labels
-from edge.dsp.montage import largest_montage, parse_montage
+from edge.classes import MOVING_CLASSES, OWN_LABELS, STANDING_CLASSES, Classes, check_classes, classify, require_labels
+from edge.dsp.montage import is_auxiliary, largest_montage, parse_montage
 from edge.dsp.quality import FLAT_UV
 from edge.errors import GaitboxError, RecordingError
 from edge.files import sha256_of
@@ -26,6 +26,7 @@ class Calibration:
     sources: tuple[Source, ...]
     channels: tuple[str, ...]
     mains_hz: Literal[50, 60]
+    classes: Classes
 
 
 def check_calibration(recordings: Sequence[Recording], classes: Classes, montage: str | None) -> Calibration:
@@ -33,7 +34,11 @@ def check_calibration(recordings: Sequence[Recording], classes: Classes, montage
         raise GaitboxError("training needs at least one recording")
     check_classes(classes)
     wanted = parse_montage(montage) if montage else _shared_montage(recordings)
+    if strays := [name for name in wanted if is_auxiliary(name)]:
+        raise GaitboxError(f"the montage holds {strays[0]}, which is not EEG: name such channels with --eog or --emg")
     cues = [cue for recording in recordings for cue in recording.cues]
+    if classes is OWN_LABELS and not classify(cues, {name: classes[name] for name in MOVING_CLASSES}):
+        classes = {name: classes[name] for name in STANDING_CLASSES}
     require_labels(cues, (label for labels in classes.values() for label in labels))
     sources = _sources(recordings)
     surveys = [survey(recording, wanted) for recording in recordings]
@@ -44,7 +49,7 @@ def check_calibration(recordings: Sequence[Recording], classes: Classes, montage
         raise RecordingError("the channels are flat: check the recordings, and their unit, with `gaitbox inspect`")
     if dead.any():
         log.warning("left out %s: dead throughout a recording", ", ".join(np.array(wanted)[dead]))
-    return Calibration(sources, channels, mains_hz(surveys))
+    return Calibration(sources, channels, mains_hz(surveys), classes)
 
 
 def source_of(recording: Recording) -> Source:

@@ -10,6 +10,7 @@ from edge.recordings.recording import Recording
 from edge.replay import replay
 from edge.scoring import Score, score
 from training.calibration import source_of
+from training.priors import refuse_seen
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,9 @@ def evaluate(
     cues = [cue for recording in recordings for cue in recording.cues]
     if not classify(cues, classes):
         require_labels(cues, (label for labels in classes.values() for label in labels))
-    for source in map(source_of, recordings):
+    sources = [source_of(recording) for recording in recordings]
+    refuse_seen(provenance.prior, sources)
+    for source in sources:
         if source.sha256 in {seen.sha256 for seen in provenance.recordings}:
             log.warning("the model was trained on %s, so this score flatters it", source.name)
 

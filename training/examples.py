@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.classes import Classes, bad_spans, classify
+from edge.classes import STANDING_CLASSES, Classes, bad_spans, classify
 from edge.control.verdict import Cause
 from edge.dsp.monitor import STEP_S
 from edge.errors import RecordingError
@@ -15,7 +15,7 @@ from edge.model.features import Features
 from edge.model.frames import FrameStream
 from edge.model.manifest import Recipe
 from edge.recordings.recording import Recording
-from edge.stream import REST, WALK, Cue, Floats
+from edge.stream import Cue, Floats
 from training.decoders.protocol import Days, Labels
 
 log = logging.getLogger(__name__)
@@ -23,6 +23,10 @@ log = logging.getLogger(__name__)
 FEWEST_TRIALS = 5  # of each class: one for every fold
 SHORTEST_STRIDE = 2  # steps between windows; closer ones repeat each other
 MOST_WINDOWS = 4000  # a longer calibration is sampled more thinly, which bounds memory and time
+
+
+class TooFewTrials(RecordingError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -45,29 +49,36 @@ class Examples:
         return np.unique(self.trial[self.walking == walking])
 
 
-def collect_examples(recordings: Sequence[Recording], classes: Classes, recipe: Recipe) -> Examples:
-    trials = [_trials(classify(recording.cues, classes)) for recording in recordings]
+def collect_examples(
+    recordings: Sequence[Recording], classes: Classes, recipe: Recipe, pair: tuple[str, str] = STANDING_CLASSES
+) -> Examples:
+    """Of a pair of classes, one of rest and one of imagery, leaving out artefacts."""
+    return _without_artefacts(all_examples(recordings, classes, recipe, pair))
+
+
+def all_examples(recordings: Sequence[Recording], classes: Classes, recipe: Recipe, pair: tuple[str, str]) -> Examples:
+    trials = [[cue for cue in _trials(classify(own.cues, classes)) if cue.label in pair] for own in recordings]
     usable_s = sum(max(0, trial.duration_s - recipe.window_s) for own in trials for trial in own)
     stride = max(SHORTEST_STRIDE, int(np.ceil(usable_s / STEP_S / MOST_WINDOWS)))
-    rows: list[tuple[Features, bool, int, float, bool]] = []
+    rows: list[tuple[Features, str, int, float, bool]] = []
     for index, recording in enumerate(recordings):
-        log.info("filtering %s", recording.path.name)
         rows += _windows(recording, trials[index], recipe, stride, first_trial=sum(map(len, trials[:index])))
-    for name, walking in ((REST, False), (WALK, True)):
-        found = len({trial for _, label, trial, *_ in rows if label == walking})
+    for name in pair:
+        found = len({trial for _, label, trial, *_ in rows if label == name})
         if found < FEWEST_TRIALS:
             cued = sum(trial.label == name for own in trials for trial in own)
-            raise RecordingError(
-                f"too few trials: {found} of the {cued} {name} cues hold {recipe.window_s:g} s of usable EEG, and "
-                f"training needs {FEWEST_TRIALS}; add recordings, or use longer cues"
+            where = f" in {recordings[0].path.name}" if len(recordings) == 1 else ""
+            raise TooFewTrials(
+                f"too few trials{where}: {found} of the {cued} {name} cues hold {recipe.window_s:g} s of usable "
+                f"EEG, and training needs {FEWEST_TRIALS}; add recordings, or use longer cues"
             )
     features, labels, numbers, end_s, clean = map(np.array, zip(*rows, strict=True))
-    return _without_artefacts(Examples(features, labels, numbers, end_s, clean, np.zeros_like(numbers)))
+    return Examples(features, labels == pair[1], numbers, end_s, clean, np.zeros_like(numbers))
 
 
 def with_history(today: Examples, earlier: Sequence[Examples]) -> Examples:
-    """Trials are numbered within their own day."""
-    days = [replace(examples, days=examples.days + day) for day, examples in enumerate([today, *earlier])]
+    """`earlier` is oldest first. Trials are numbered within their own day."""
+    days = [replace(examples, days=examples.days + day) for day, examples in enumerate([today, *reversed(earlier)])]
     return Examples(*(np.concatenate([getattr(day, field.name) for day in days]) for field in fields(Examples)))
 
 
@@ -91,7 +102,7 @@ def _trials(cues: Sequence[Cue]) -> list[Cue]:
 
 def _windows(
     recording: Recording, trials: Sequence[Cue], recipe: Recipe, stride: int, first_trial: int
-) -> list[tuple[Features, bool, int, float, bool]]:
+) -> list[tuple[Features, str, int, float, bool]]:
     stream = FrameStream(recipe, recording.rate_hz)
     onsets_s = np.array([trial.onset_s for trial in trials])
     bad = bad_spans(recording.cues)
@@ -107,9 +118,7 @@ def _windows(
                 continue
             since, last_index = since + 1 if index == last_index else 0, index
             if since % stride == 0 and not any(span.onset_s <= frame.time_s and span.end_s > start_s for span in bad):
-                rows.append(
-                    (frame.features, trials[index].label == WALK, first_trial + index, frame.time_s, not trouble)
-                )
+                rows.append((frame.features, trials[index].label, first_trial + index, frame.time_s, not trouble))
     return rows
 
 

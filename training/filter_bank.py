@@ -1,12 +1,13 @@
-"""Design a model's filter bank with SciPy, and round it to the front end's integers."""
+"""Band-passes from SciPy: a model's bank, rounded to the front end's integers, and one for looking at a recording."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
 from scipy import signal
 
 from edge.dsp.design import Band, FilterBank, to_fixed
+from edge.recordings.recording import Recording
 from edge.stream import Floats
 
 
@@ -28,6 +29,22 @@ def design_bank(
 
 def average_reference(channels: int) -> Floats:
     return np.eye(channels) - 1 / channels
+
+
+def band_passed(
+    recording: Recording, channels: Sequence[str], band_hz: tuple[float, float]
+) -> Iterator[tuple[int, Floats]]:
+    """Blocks (samples, channels), each with its first sample's number. The filter starts afresh after a break."""
+    sections, state, position = signal.butter(2, band_hz, "bandpass", fs=recording.rate_hz, output="sos"), None, 0
+    for block in recording.blocks(channels):
+        first, position = position + block.lost, position + block.lost + len(block.samples_uv)
+        if not np.isfinite(block.samples_uv).all():
+            state = None
+            continue
+        if state is None or block.lost:
+            state = signal.sosfilt_zi(sections)[:, :, None] * block.samples_uv[0]
+        filtered_uv, state = signal.sosfilt(sections, block.samples_uv, axis=0, zi=state)
+        yield first, filtered_uv
 
 
 def _sections(low_hz: float, high_hz: float, order: int, rate_hz: int) -> Floats:

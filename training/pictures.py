@@ -1,11 +1,14 @@
 """The colours that every picture shares, and how one is saved."""
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+from edge.errors import GaitboxError, unknown
+from edge.files import atomic_writer, refuse_to_overwrite
 
-from edge.errors import unknown
-from edge.files import atomic_writer
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 BLUE = "#14507a"
 PALE_BLUE = "#dcebf5"
@@ -16,9 +19,22 @@ GREY = "#9aa5ad"
 _FORMATS = ("png", "svg", "pdf")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def check_picture(path: Path, others: Iterable[Path]) -> None:
+    """Catch a wrong name before the work is done."""
+    _format_of(path)
+    refuse_to_overwrite(path, others := list(others))
+    if path.resolve() in [other.resolve() for other in others]:
+        raise GaitboxError(f"{path} is named twice: give the picture a name of its own")
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    kind = _format_of(path)
+    with atomic_writer(path) as file:
+        figure.savefig(file, format=kind, dpi=110)
+
+
+def _format_of(path: Path) -> str:
     kind = path.suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise unknown("picture format", kind, _FORMATS)
-    with atomic_writer(path) as file:
-        figure.savefig(file, format=kind, dpi=110)
+    return kind

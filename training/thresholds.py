@@ -5,33 +5,43 @@ smooth normal process, which rises through a level u standard deviations above i
 """
 
 import math
+from statistics import fmean
 
 import numpy as np
+from numpy.typing import NDArray
 
-from edge.control.intent import Thresholds
+from edge.control.intent import Intent, Thresholds
+from edge.control.verdict import Wish
+from edge.dsp.monitor import STEP_S
 from edge.errors import GaitboxError
 from edge.model.graph import probability
 from edge.stream import Floats
 from training.examples import Examples
 
 FALSE_STARTS_PER_MIN = 1.0
-RISES_PER_MIN = 7.5  # through the mean and for long enough to start; found on the PhysioNet recordings
-START_RANGE = (0.6, 0.99)  # clear of the stop threshold, and within reach of a smoothed probability
+MOST_PER_MIN = 7.5
+RISES_PER_MIN = 3.6  # through the mean and for long enough to start; found on the PhysioNet recordings
+START_RANGE = (0.7, 0.99)  # clear of the stop threshold, and within reach of a smoothed probability
 
 
 def check_budget(false_starts_per_min: float) -> None:
-    if not 0 < false_starts_per_min <= RISES_PER_MIN:
-        raise GaitboxError(f"--false-starts must be above 0, and at most {RISES_PER_MIN:g} a minute")
+    if not 0 < false_starts_per_min <= MOST_PER_MIN:
+        raise GaitboxError(f"--false-starts must be above 0, and at most {MOST_PER_MIN:g} a minute")
 
 
 def choose_thresholds(log_odds: Floats, examples: Examples, false_starts_per_min: float) -> Thresholds:
     rest = log_odds[~examples.walking]
-    level = rest.mean() + rest.std() * math.sqrt(2 * math.log(RISES_PER_MIN / false_starts_per_min))
+    level = rest.mean() + rest.std() * math.sqrt(2 * math.log(max(1, RISES_PER_MIN / false_starts_per_min)))
     start = float(np.clip(probability(level), *START_RANGE))
-    return Thresholds(start=round(start, 3), stop=0.5, start_dwell_s=0.2, stop_dwell_s=0.1, smoothing_s=0.2)
+    return Thresholds(start=round(start, 3), stop=0.5, start_dwell_s=0.8, stop_dwell_s=0.1, smoothing_s=0.3)
 
 
-def trials_reaching(start: float, log_odds: Floats, examples: Examples, *, walking: bool) -> float:
-    """The share of a class's held-out trials in which some window reaches the start threshold."""
-    peaks = [probability(log_odds[examples.trial == trial].max()) for trial in examples.trials(walking)]
-    return float(np.mean(np.array(peaks) >= start))
+def trials_starting(thresholds: Thresholds, log_odds: Floats, examples: Examples, *, walking: bool) -> float:
+    """The share of a class's held-out trials whose windows would make the intent wish to walk."""
+
+    def starts(chosen: NDArray[np.bool_]) -> bool:
+        end_s, intent = examples.end_s[chosen], Intent(thresholds, STEP_S)
+        steps = np.interp(np.arange(end_s[0], end_s[-1] + STEP_S / 2, STEP_S), end_s, log_odds[chosen])
+        return any(intent.update(probability(step)) is Wish.WALK for step in steps)
+
+    return fmean(starts(examples.trial == trial) for trial in examples.trials(walking))

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from edge.classes import IMAGERY
 from edge.control.guard import State
 from edge.control.intent import Thresholds
 from edge.replay import Row
-from edge.stream import WALK, Cue
+from edge.stream import Cue
 from training.pictures import AMBER, BLUE, GREEN, GREY, PALE_BLUE, save_figure
 
 _WALKING_BAR = (-0.16, -0.06)
@@ -30,7 +31,7 @@ def draw_timelines(
 
 def _draw(axes: Axes, rows: Sequence[Row], cues: Sequence[Cue], thresholds: Thresholds) -> None:
     times_s = np.array([row.time_s for row in rows])
-    walks = [(cue.onset_s, cue.duration_s) for cue in cues if cue.label == WALK]
+    walks = [(cue.onset_s, cue.duration_s) for cue in cues if cue.label in IMAGERY]
     axes.broken_barh(walks, (0, 1), color=PALE_BLUE, label="cue: imagine walking")
     axes.plot(times_s, np.array([row.p_walk for row in rows], float), color=GREY, linewidth=0.6, label="p_walk")
     axes.plot(times_s, np.array([row.evidence for row in rows], float), color=BLUE, linewidth=1.6, label="evidence")

@@ -1,6 +1,5 @@
 """Cross-validation over stretches of whole trials, so that overlapping windows never sit on both sides."""
 
-import logging
 import math
 from collections.abc import Callable
 
@@ -11,8 +10,7 @@ from edge.model.manifest import HeldOut
 from edge.stream import Floats
 from training.decoders.protocol import Decoder
 from training.examples import FEWEST_TRIALS, Examples
-
-log = logging.getLogger(__name__)
+from training.parallel import in_parallel
 
 FOLDS = FEWEST_TRIALS
 ONE_IN_TWENTY = 1.645  # standard deviations
@@ -32,13 +30,15 @@ def held_out_log_odds(make: Callable[[], Decoder], examples: Examples) -> Floats
     today = examples.days == 0
     folds, log_odds = np.full(len(today), -1), np.empty(len(today))
     folds[today] = assign_folds(examples[today])
-    for fold in range(FOLDS):
-        log.info("cross-validating, fold %d of %d", fold + 1, FOLDS)
-        unseen = folds == fold
-        decoder = make().fit(examples.features[~unseen], examples.walking[~unseen], examples.days[~unseen])
-        log_odds[unseen] = decoder.decision_function(examples.features[unseen])
+    for fold, found in enumerate(in_parallel(_judge, [(make, examples, folds == fold) for fold in range(FOLDS)])):
+        log_odds[folds == fold] = found
     todays: Floats = log_odds[today]
     return todays
+
+
+def _judge(make: Callable[[], Decoder], examples: Examples, unseen: NDArray[np.bool_]) -> Floats:
+    seen = examples[~unseen]
+    return make().fit(seen.features, seen.walking, seen.days).decision_function(examples.features[unseen])
 
 
 def summarise(log_odds: Floats, examples: Examples) -> HeldOut:

@@ -2,36 +2,60 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import get_args
 
-from edge.classes import OWN_LABELS, parse_classes
 from edge.recordings import open_recording
+from training.commands._flags import add_emg, add_recordings, add_workers, names
 from training.decoders import DECODERS, DEFAULT
+from training.decoders.protocol import Transfer
+from training.parallel import workers
 from training.train import train
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("recordings", type=Path, nargs="+", metavar="REC")
+    add_recordings(parser, "today's calibration")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.gbx")
-    parser.add_argument("--classes", type=parse_classes, default=OWN_LABELS, help="cue labels: rest=T0,walk=T2")
-    parser.add_argument("--montage", help="gait27, clinic11 or a list such as C3,Cz,C4; by default the largest held")
-    parser.add_argument("--decoder", default=DEFAULT, help=f"one of {', '.join(DECODERS)}; by default {DEFAULT}")
+    parser.add_argument("--decoder", help=f"one of {', '.join(DECODERS)}; by default the prior's, or {DEFAULT}")
     parser.add_argument("--patient", default="", metavar="ID", help="whom the model is for")
-    parser.add_argument("--history", type=Path, action="append", default=[], metavar="REC", help="an earlier day")
+    parser.add_argument(
+        "--history", type=Path, action="append", default=[], metavar="REC", help="an earlier day; oldest first"
+    )
     parser.add_argument("--false-starts", type=float, metavar="N", help="aim at so many in a minute of rest")
+    parser.add_argument("--prior", type=Path, metavar="FILE", help="start from what `gaitbox pretrain` wrote")
+    parser.add_argument("--transfer", choices=get_args(Transfer), help="how much of a network's prior to tune")
+    parser.add_argument("--wide-band", action="store_true", help="give a network 1-100 Hz, for comparison")
+    parser.add_argument("--eog", type=names, default=(), metavar="NAMES", help="regress these out, here and on the box")
+    add_emg(parser)
+    parser.add_argument(
+        "--picture", type=Path, metavar="OUT.png", help="the scalp patterns; by default beside the model"
+    )
     parser.add_argument("--seed", type=int, default=0)
+    add_workers(parser)
 
 
 def run(options: Namespace) -> None:
-    bundle = train(
-        [open_recording(path) for path in options.recordings],
-        options.output,
-        classes=options.classes,
-        montage=options.montage,
-        decoder=options.decoder,
-        patient=options.patient,
-        seed=options.seed,
-        history=[open_recording(path) for path in options.history],
-        false_starts_per_min=options.false_starts,
-    )
+    output = options.output
+    is_stream = output.exists() and not output.is_file()
+    picture = options.picture or (None if is_stream else output.with_name(f"{output.stem}.patterns.png"))
+    with workers(options.jobs, options.cluster):
+        bundle = train(
+            [open_recording(path) for path in options.recordings],
+            output,
+            classes=options.classes,
+            montage=options.montage,
+            decoder=options.decoder,
+            patient=options.patient,
+            seed=options.seed,
+            history=[open_recording(path) for path in options.history],
+            false_starts_per_min=options.false_starts,
+            prior=options.prior,
+            transfer=options.transfer,
+            wide_band=options.wide_band,
+            eog=options.eog,
+            emg=options.emg,
+            picture=picture,
+        )
     print(bundle.manifest.held_out)
-    print(f"wrote {options.output}")
+    if bundle.manifest.moving_held_out:
+        print(f"while moving, {bundle.manifest.moving_held_out}")
+    print(f"wrote {output}" + (f" and {picture}" if picture else ""))

@@ -8,7 +8,11 @@ from training.decoders.protocol import Method
 DECODERS = {
     "auto": "training.decoders.auto",
     "fbcsp": "training.decoders.fbcsp",
+    "msfbcsp": "training.decoders.msfbcsp",
+    "csp": "training.decoders.csp",
     "eegnet": "training.decoders.eegnet",
+    "deepconvnet": "training.decoders.deepconvnet",
+    "parvan": "training.decoders.parvan",
 }
 DEFAULT = "auto"
 

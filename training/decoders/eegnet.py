@@ -5,6 +5,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from edge.model.features import Samples
+from training.decoders.layers import same_padding
 from training.decoders.network import NetworkDecoder
 from training.decoders.protocol import Method
 
@@ -31,13 +32,12 @@ class EegNet(nn.Module):
         self.temporal = nn.Conv1d(1, TEMPORAL_FILTERS, KERNEL, bias=False)
         self.temporal_norm = nn.BatchNorm1d(TEMPORAL_FILTERS)
         self.spatial = nn.Linear(channels, MAPS, bias=False)
-        self.dense = nn.Linear(MAPS * (samples // POOLS[0] // POOLS[1]), 2)
         self.separable = nn.Sequential(
             nn.BatchNorm1d(MAPS),
             nn.ELU(),
             nn.AvgPool1d(POOLS[0]),
             nn.Dropout(DROPOUT),
-            nn.ConstantPad1d(_same(SEPARABLE_KERNEL), 0.0),
+            nn.ConstantPad1d(same_padding(SEPARABLE_KERNEL), 0.0),
             nn.Conv1d(MAPS, MAPS, SEPARABLE_KERNEL, groups=MAPS, bias=False),
             nn.Conv1d(MAPS, MAPS, 1, bias=False),
             nn.BatchNorm1d(MAPS),
@@ -46,6 +46,7 @@ class EegNet(nn.Module):
             nn.Dropout(DROPOUT),
             nn.Flatten(),
         )
+        self.dense = nn.Linear(MAPS * (samples // POOLS[0] // POOLS[1]), 2)
 
     def forward(self, windows: Tensor) -> Tensor:
         signals, norm = windows[:, 0], self.temporal_norm
@@ -57,7 +58,7 @@ class EegNet(nn.Module):
         gain = norm.weight / torch.sqrt(norm.running_var + norm.eps)
         offset = (norm.bias - gain * norm.running_mean).repeat_interleave(DEPTH) * self.spatial.weight.sum(dim=1)
         kernels = (self.temporal.weight * gain[:, None, None]).repeat_interleave(DEPTH, dim=0)
-        mixed = functional.pad(self.spatial.weight @ signals, _same(KERNEL))
+        mixed = functional.pad(self.spatial.weight @ signals, same_padding(KERNEL))
         scores: Tensor = self.dense(self.separable(self._filter(mixed, kernels) + offset[:, None]))
         return scores
 
@@ -75,11 +76,6 @@ class EegNet(nn.Module):
         spectrum = torch.fft.rfft(signals, size) * torch.fft.rfft(kernels[:, 0], size).conj()
         filtered: Tensor = torch.fft.irfft(spectrum, size)[..., : size - KERNEL]
         return filtered
-
-
-def _same(kernel: int) -> tuple[int, int]:
-    """Keras's "same" padding, spelt out because PyTorch does not export its own."""
-    return (kernel - 1) // 2, kernel // 2
 
 
 METHOD = Method(

@@ -22,15 +22,17 @@ POWER_FLOOR = 1e-6  # of a component's mean power, so that silence has a logarit
 class FilterBankCsp(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """Classifies covariances (windows, bands, channels, channels), in squared microvolts."""
 
-    def __init__(self, patterns_per_class: int = 3) -> None:
+    def __init__(self, patterns_per_class: int = 3, shrinkage: str | None = "auto") -> None:
         self.patterns_per_class = patterns_per_class
+        self.shrinkage = shrinkage
 
     def fit(self, features: Features, walking: Labels, days: Days | None = None) -> "FilterBankCsp":
+        self.feature_shape_ = features.shape[1:]
         rest, walk = features[~walking].mean(axis=0), features[walking].mean(axis=0)
         filters = [spatial_filters(*pair, self.patterns_per_class) for pair in zip(rest, walk, strict=True)]
         count = min(map(len, filters))
         self.filters_ = np.array([band[:count] for band in filters])
-        self.classifier_ = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=[0.5, 0.5])
+        self.classifier_ = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=self.shrinkage, priors=[0.5, 0.5])
         self.classifier_.fit(self._log_power(features), walking.astype(int))
         return self
 
@@ -39,15 +41,19 @@ class FilterBankCsp(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return log_odds
 
     def to_onnx(self) -> bytes:
-        bands, count, channels = self.filters_.shape
         graph = GraphBuilder()
+        return graph.finish(self.add_to(graph), self.feature_shape_)
+
+    def add_to(self, graph: GraphBuilder) -> str:
+        """Returns the name of its log-odds."""
+        bands, count, channels = self.filters_.shape
         filters = graph.constant(self.filters_)
         products = graph.node("Mul", graph.node("MatMul", filters, INPUT), filters)
         power = graph.node(
             "MatMul", graph.reshape(products, bands * count, channels), graph.constant(np.ones(channels))
         )
         log_power = graph.node("Log", graph.node("Add", power, graph.constant(POWER_FLOOR)))
-        return graph.finish(graph.linear_classifier(self.classifier_, log_power), (bands, channels, channels))
+        return graph.linear_classifier(self.classifier_, log_power)
 
     def _log_power(self, features: Features) -> Floats:
         power = ((self.filters_ @ features) * self.filters_).sum(axis=-1)

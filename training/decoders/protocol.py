@@ -1,22 +1,30 @@
 """What every decoder offers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.dsp.design import USABLE_SHARE
+from edge.errors import GaitboxError
 from edge.model.features import FeatureKind, Features, LogCovariances
 from edge.model.manifest import Recipe
 from edge.stream import Floats
+from training.eyes import Regression
 from training.filter_bank import average_reference, design_bank
 
 Labels: TypeAlias = NDArray[np.bool_]
 """True for walk."""
 Days: TypeAlias = NDArray[np.int64]
-"""Zero for today, and another number for each earlier day."""
+"""Zero for today, one for the latest day before it, and so on."""
+Weights: TypeAlias = dict[str, NDArray[np.float32]]
+"""What a decoder has learnt from other people."""
+Transfer: TypeAlias = Literal["none", "whole", "last"]
+"""How much of a prior is tuned to the patient: none of it, the whole, or its last layers."""
 
+WIDE_BAND_HZ = (1.0, 100.0)
 FEWEST_TO_AVERAGE = 8  # the mean of fewer channels is not a neutral reference, and removing it costs a dimension
 
 
@@ -47,6 +55,16 @@ class Projecting(Protocol):
     feature_step_: LogCovariances
 
 
+@runtime_checkable
+class Pretrainable(Protocol):
+    """A decoder that can start from what other people's recordings teach."""
+
+    def pretrain(self, recordings: Sequence[tuple[Features, Labels]], layerwise: bool) -> Weights: ...
+
+    def start_from(self, weights: Weights, transfer: Transfer | None) -> Decoder:
+        """Itself, ready to fit. Without `transfer`, it is tuned in the way that suits it."""
+
+
 @dataclass(frozen=True)
 class Method:
     """A decoder, and the signal that it is given."""
@@ -60,9 +78,19 @@ class Method:
     window_s: float = 2.0
     average_reference: bool = False
 
-    def recipe(self, channels: tuple[str, ...], mains_hz: Literal[50, 60]) -> Recipe:
+    def widened(self, recorded_hz: float) -> "Method":
+        """With the wide band, as far as the model's rate and the recordings' allow."""
+        if len(self.bands_hz) > 1:
+            raise GaitboxError("--wide-band is for the networks: this decoder has bands of its own")
+        low_hz, high_hz = WIDE_BAND_HZ
+        return replace(self, bands_hz=((low_hz, min(high_hz, int(USABLE_SHARE * min(self.rate_hz, recorded_hz)))),))
+
+    def recipe(self, channels: tuple[str, ...], mains_hz: Literal[50, 60], eyes: Regression | None = None) -> Recipe:
         averaged = self.average_reference and len(channels) >= FEWEST_TO_AVERAGE
         mixing = average_reference(len(channels)) if averaged else None
+        if eyes is not None:
+            mixing = eyes.mixing if mixing is None else mixing @ eyes.mixing
+            channels = (*channels, *eyes.channels)
         bank = design_bank(
             self.bands_hz, order=self.filter_order, rate_hz=self.rate_hz, mains_hz=mains_hz, mixing=mixing
         )

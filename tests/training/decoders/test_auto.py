@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.linalg import logm
 
-from edge.bench.synthetic import SyntheticPatient
+from edge.bench.synthetic import SyntheticPatient, cue_plan, write_session
 from edge.control.guard import State
+from edge.dsp.montage import MONTAGES
 from edge.model.features import LogCovariances
 from edge.recordings import open_recording
 from edge.replay import replay
@@ -51,11 +52,14 @@ def test_two_minutes_spliced_from_one_class_of_real_eeg_are_not_learnt_away(real
 
 
 def test_earlier_days_help_a_short_calibration_and_only_today_is_scored(session, tmp_path):
-    today, tomorrow = (open_recording(session(day, trials, effect=0.4)) for day, trials in ((3, 5), (4, 30)))
+    patient = SyntheticPatient(MONTAGES["clinic11"], day=3, effect=0.4)
+    for name, trials in (("first", 5), ("later", 20)):
+        write_session(tmp_path / f"{name}.bdf", patient, cue_plan(trials, trials))
+    today, later = (open_recording(tmp_path / f"{name}.bdf") for name in ("first", "later"))
     earlier = [open_recording(session(day, effect=0.4)) for day in (1, 2)]
     alone, helped = (train([today], tmp_path / "m.gbx", history=history) for history in ([], earlier))
     assert helped.manifest.held_out.walk_trials == 5 and len(helped.manifest.provenance.recordings) == 3
-    assert evaluate(helped, [tomorrow]).balanced_accuracy > evaluate(alone, [tomorrow]).balanced_accuracy
+    assert evaluate(helped, [later]).balanced_accuracy > evaluate(alone, [later]).balanced_accuracy + 0.03
 
 
 def test_a_tighter_budget_gives_fewer_false_starts(session, tmp_path):

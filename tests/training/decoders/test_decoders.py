@@ -1,19 +1,18 @@
 import numpy as np
 import onnx
 import pytest
-import torch
 from msgspec.structs import replace
 from pyriemann.spatialfilters import CSP
 from scipy.special import expit
-from torch.nn import functional
 
 from edge.dsp.montage import MONTAGES
 from edge.errors import BundleError
+from edge.model.features import SplitCovariances
 from edge.model.graph import Graph, probability
 from edge.recordings import open_recording
 from export.bundles import check_export
 from training.decoders import DECODERS, fbcsp, method_of
-from training.decoders.eegnet import EegNet
+from training.decoders.msfbcsp import SPANS, MultiSessionCsp
 from training.decoders.protocol import Projecting
 from training.examples import collect_examples
 
@@ -68,24 +67,22 @@ def test_there_are_no_more_filters_than_the_rank_and_the_probabilities_are_sciki
     np.testing.assert_allclose([probability(graph.log_odds(x)) for x in between], expected, atol=1e-9)
 
 
-def test_eegnet_has_the_papers_parameters():
-    network = EegNet(27, 400)
-    trainable = sum(parameter.numel() for parameter in network.parameters())
-    statistics = sum(buffer.numel() for name, buffer in network.named_buffers() if "running" in name)
-    assert (trainable, trainable + statistics) == (2050, 2130)
+def test_msfbcsp_averages_todays_probability_with_that_of_the_latest_four_days():
+    features, walking = covariances()
+    days, between = np.arange(80) // 14, (features[:-1] + features[1:]) / 2
+    decoder = MultiSessionCsp().fit(features, walking, days)
+    models = [fbcsp.FilterBankCsp().fit(features[some], walking[some]) for some in (slice(14), slice(14, 70))]
+    expected = np.mean([expit(model.decision_function(between)) for model in models], axis=0)
+    graph = Graph(decoder.to_onnx())
+    np.testing.assert_allclose([probability(graph.log_odds(x)) for x in between], expected, atol=1e-7)
 
 
-def test_eegnet_computes_the_published_order_of_layers():
-    torch.manual_seed(0)
-    network, windows = EegNet(27, 400), torch.randn(4, 1, 27, 400)
-    with torch.no_grad():
-        network.temporal_norm.bias.normal_()
-        network(windows)  # gives the normalisations statistics of their own
-        network.eval()
-        temporal = functional.conv2d(functional.pad(windows, (39, 40)), network.temporal.weight[:, :, None])
-        normalised = network.temporal_norm(temporal.flatten(2)).view_as(temporal)
-        spatial = functional.conv2d(normalised, network.spatial.weight[:, None, :, None], groups=8)[:, :, 0]
-        expected = network.dense(network.separable(spatial))
-        torch.testing.assert_close(network(windows), expected)
-        network.training = True  # its own switch alone, to the FFT
-        torch.testing.assert_close(network(windows), expected)
+def test_msfbcsps_three_windows_end_at_the_newest_sample():
+    window_uv = np.random.default_rng(0).normal(size=(1, 200, 3))
+    expected = [window_uv[0, -size:].T @ window_uv[0, -size:] / size for size in (200, 150, 100)]
+    np.testing.assert_allclose(SplitCovariances(SPANS).start()(window_uv, True), expected)
+
+
+@pytest.mark.parametrize(("recorded_hz", "top_hz"), [(160, 72), (500, 90)])
+def test_the_wide_band_is_capped_by_both_rates(recorded_hz, top_hz):
+    assert method_of("deepconvnet").widened(recorded_hz).recipe(("C3", "C4"), 50).bank.top_hz == top_hz

@@ -1,0 +1,87 @@
+import io
+import shutil
+import zipfile
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+from edge.cli import main
+from edge.model.bundle import load_bundle
+from edge.recordings import open_recording
+from training.evaluate import evaluate
+from training.priors import read_prior
+from training.train import train
+
+
+@pytest.fixture(scope="module")
+def others(session):
+    return [session(seed=seed) for seed in (1, 2, 3)]
+
+
+@pytest.fixture(scope="module")
+def prior(others):
+    path = others[0].with_name("others.gbp")
+    assert main(["pretrain", *map(str, others), "-o", str(path)]) == 0
+    return path
+
+
+def test_a_prior_helps_a_short_weak_calibration(prior, session, tmp_path):
+    today, tomorrow = (open_recording(session(day, trials, effect=0.4)) for day, trials in ((0, 5), (1, 30)))
+    alone, helped = (evaluate(train([today], tmp_path / "m.gbx", prior=one), [tomorrow]) for one in (None, prior))
+    assert helped.balanced_accuracy > alone.balanced_accuracy
+
+
+def test_no_score_is_given_on_a_recording_that_the_prior_has_seen(cli, prior, others, calibration, tmp_path):
+    renamed, model = shutil.copy(others[1], tmp_path / "new.bdf"), tmp_path / "m.gbx"
+    assert "prior has seen new.bdf" in cli("train", renamed, "--prior", prior, "-o", model).complaint
+    train([open_recording(calibration)], model, prior=prior)
+    assert "prior has seen new.bdf" in cli("evaluate", model, renamed).complaint
+
+
+def test_a_network_from_other_people_alone_walks_a_stranger(cli, others, calibration, tmp_path):
+    prior, model = tmp_path / "net.gbp", tmp_path / "m.gbx"
+    assert cli("pretrain", *others[:2], "--decoder", "eegnet", "--wide-band", "-o", prior).status == 0
+    assert cli("train", calibration, "--prior", prior, "--transfer", "none", "-o", model).status == 0
+    manifest = load_bundle(model).manifest
+    assert (manifest.decoder, manifest.recipe.bank.top_hz) == ("eegnet", 90) and manifest.held_out.beats_chance
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--decoder", "fbcsp"], "is for auto"),
+        (["--montage", "C3,Cz,C4"], "needs exactly F3,Fz"),
+        (["--transfer", "last"], "for the networks"),
+    ],
+)
+def test_a_prior_that_does_not_fit_is_refused(cli, prior, calibration, tmp_path, flags, words):
+    assert words in cli("train", calibration, "--prior", prior, "-o", tmp_path / "m.gbx", *flags).complaint
+
+
+def test_a_pickle_or_a_newer_format_is_never_loaded(cli, prior, calibration, tmp_path):
+    pickled, about = io.BytesIO(), zipfile.ZipFile(prior).read("about.json")
+    np.save(pickled, np.array([{}], object))
+    for members, words in [
+        ({"about.json": about, "contrast.npy": pickled.getvalue()}, "is no prior"),
+        ({"about.json": about}, "do not fit"),
+        ({"about.json": about.replace(b'"format":1', b'"format":2')}, "upgrade gaitbox"),
+        ({"about.json": b"[]"}, "is no prior"),
+    ]:
+        with zipfile.ZipFile(tmp_path / "bad.gbp", "w") as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+        assert words in cli("train", calibration, "--prior", tmp_path / "bad.gbp", "-o", tmp_path / "m.gbx").complaint
+
+
+def test_people_and_folds_give_the_same_on_a_dask_cluster(cli, prior, others, model, calibration, tmp_path):
+    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        remote, done = ["--cluster", cluster.scheduler_address], []
+        assert cli("pretrain", *others, "-o", tmp_path / "p.gbp", *remote).status == 0
+        done.append(cluster.scheduler.n_tasks)
+        assert cli("train", calibration, "--decoder", "fbcsp", "-o", tmp_path / "m.gbx", *remote).status == 0
+        assert 0 < done[0] < cluster.scheduler.n_tasks
+    np.testing.assert_allclose(
+        read_prior(tmp_path / "p.gbp").weights["contrast"], read_prior(prior).weights["contrast"]
+    )
+    assert load_bundle(tmp_path / "m.gbx").manifest.held_out == load_bundle(model).manifest.held_out

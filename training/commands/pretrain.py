@@ -1,0 +1,35 @@
+"""Learn a prior from many people's recordings, for `train --prior`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from edge.recordings import open_recording
+from training.commands._flags import add_recordings, add_workers
+from training.decoders import DEFAULT
+from training.parallel import workers
+from training.pretrain import pretrain
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_recordings(parser, "of other people than the patient")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="PRIOR.gbp")
+    parser.add_argument("--decoder", default=DEFAULT, help=f"{DEFAULT} (the default), or a network")
+    parser.add_argument("--wide-band", action="store_true", help="give a network 1-100 Hz, for comparison")
+    parser.add_argument("--layerwise", action="store_true", help="freeze a network's blocks one by one")
+    parser.add_argument("--seed", type=int, default=0)
+    add_workers(parser)
+
+
+def run(options: Namespace) -> None:
+    with workers(options.jobs, options.cluster):
+        pretrain(
+            [open_recording(path) for path in options.recordings],
+            options.output,
+            classes=options.classes,
+            montage=options.montage,
+            decoder=options.decoder,
+            wide_band=options.wide_band,
+            layerwise=options.layerwise,
+            seed=options.seed,
+        )
+    print(f"wrote {options.output}")

@@ -1,0 +1,74 @@
+"""The prior file: what other people's recordings taught a decoder. A NumPy archive, read with pickle switched off."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from edge.errors import GaitboxError
+from edge.files import atomic_writer
+from edge.model.manifest import Source
+from training.decoders.protocol import Weights
+
+FORMAT = 1
+MOST_BYTES = 64 << 20  # unpacked; the largest network needs about 1 MB
+_ABOUT = "about.json"
+
+
+class About(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    format: int = FORMAT
+    decoder: str
+    channels: tuple[str, ...]
+    bands_hz: Annotated[tuple[tuple[float, float], ...], Meta(min_length=1)]
+    recordings: tuple[Source, ...]
+    seed: int
+
+
+@dataclass(frozen=True)
+class Prior:
+    about: About
+    weights: Weights
+
+
+def write_prior(path: Path, prior: Prior) -> None:
+    with atomic_writer(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(_ABOUT, msgspec.json.encode(prior.about))
+        for name, values in prior.weights.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, values, allow_pickle=False)
+
+
+def read_prior(path: Path) -> Prior:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
+                raise GaitboxError(f"{path} holds more than {MOST_BYTES >> 20} MB, which no prior does")
+            members = {entry.filename: archive.open(entry).read(entry.file_size) for entry in archive.infolist()}
+        about: dict[str, Any] = msgspec.json.decode(members.pop(_ABOUT), type=dict)
+        if about["format"] != FORMAT:
+            raise GaitboxError(f"{path} has format {about['format']} and this gaitbox reads {FORMAT}; upgrade gaitbox")
+        weights = {name.removesuffix(".npy"): _array(content) for name, content in members.items()}
+        return Prior(msgspec.convert(about, About), weights)
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, MemoryError, RuntimeError, ValueError) as error:
+        raise GaitboxError(f"{path} is damaged, or is no prior; `gaitbox pretrain` makes one") from error
+
+
+def refuse_seen(seen: Iterable[Source], tested: Iterable[Source]) -> None:
+    """A score on a recording that the prior learnt from would mean nothing."""
+    digests = {source.sha256 for source in seen}
+    if leaked := [source.name for source in tested if source.sha256 in digests]:
+        raise GaitboxError(f"the prior has seen {leaked[0]}, so no score on it counts: pretrain without this patient")
+
+
+def _array(content: bytes) -> Any:
+    values = np.load(io.BytesIO(content), allow_pickle=False)
+    if not isinstance(values, np.ndarray) or values.dtype != np.float32 or not np.isfinite(values).all():
+        raise ValueError("not an array of finite numbers")
+    return values
