@@ -36,12 +36,14 @@ class ExploreParser:
             body = buffer[at + 4 : at + 4 + size]
             if len(body) < size <= LONGEST_PACKET:
                 break
-            if size > LONGEST_PACKET or not body.endswith(TRAILER):
-                at += 1
-                continue
             inputs = INPUTS_OF_ID.get(buffer[at], 0)
             time_bytes = size - len(TRAILER) - 3 * inputs  # 4 or 8, by the firmware
-            if inputs and time_bytes in (4, 8):
+            is_eeg = inputs and time_bytes in (4, 8)
+            # Noise can pass for the header of a long packet that ends where a later one does.
+            if size > LONGEST_PACKET or not body.endswith(TRAILER) or (not is_eeg and _holds_eeg(body)):
+                at += 1
+                continue
+            if is_eeg:
                 samples += self._samples(int.from_bytes(body[:4], "little"), body[time_bytes : -len(TRAILER)])
             at += 4 + size
         self._buffer = buffer[at:]
@@ -63,6 +65,12 @@ class ExploreParser:
             return []
         steps = round(_elapsed(before, ticks) * self.converter.rate_hz / TICKS_PER_S)
         return [Sample(counts, max(0, steps - 1) if steps >= 0 else 1)]
+
+
+def _holds_eeg(body: bytes) -> bool:
+    """Whether it ends in an EEG packet's length and content."""
+    sizes = (3 * inputs + time_bytes + len(TRAILER) for inputs in INPUTS_OF_ID.values() for time_bytes in (4, 8))
+    return any(body[:-size].endswith(size.to_bytes(2, "little")) for size in sizes)
 
 
 def _elapsed(earlier: int, later: int) -> int:

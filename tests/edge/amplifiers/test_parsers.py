@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from edge.amplifiers.cyton import CytonParser
@@ -89,6 +89,7 @@ def test_explore_counts_losses_across_its_clocks_wrap_and_skips_repeats_and_nois
     assert [sample.lost for byte in stream for sample in parser.feed(bytes([byte]))] == [0, 0, 2, 1]
 
 
+@example([b"\0\0\xb4\0"])  # a header whose length reaches just to the end of the third packet
 @given(st.lists(st.one_of(st.binary(max_size=80), st.integers(0, 300).map(packet))))
 def test_any_bytes_give_whole_samples_and_the_stream_is_found_again(chunks):
     board, headset = CytonParser(daisy=True), explore_after(0)
