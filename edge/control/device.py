@@ -7,6 +7,8 @@ from enum import Enum
 class Command(Enum):
     START = "START"
     STOP = "STOP"
+    STAND_UP = "STAND_UP"
+    SIT_DOWN = "SIT_DOWN"
 
 
 class Posture(Enum):
@@ -34,3 +36,5 @@ class DeviceStatus:
     app_in_control: bool = False
     battery_v: float | None = None
     battery_low: bool = False
+    posable: bool = False
+    """Whether it can stand up and sit down. No other device is ever sent those commands."""

@@ -4,6 +4,8 @@
 - START needs all of: armed, no fault, no hold, a live lease, a wish to walk that follows a wish to rest, the pause
   since the last stop, and a device that stands.
 - Leaving WALKING, for whatever reason, sends STOP, and STOP is repeated for as long as the device may be walking.
+- STAND_UP and SIT_DOWN go only on a person's request, to a sound device in the right posture, while not armed.
+  They need no EEG: a patient whose cap has failed must still be able to sit.
 """
 
 import math
@@ -40,6 +42,8 @@ class Request(Enum):
 
     ARM = "arm"
     DISARM = "disarm"
+    STAND_UP = "stand up"
+    SIT_DOWN = "sit down"
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,20 @@ class Guard:
         if was is State.WALKING or self._stop_is_due(now):
             self._stop_sent_s = now.now_s
             return Command.STOP
-        return None
+        return self._change_of_posture(now)
+
+    def _change_of_posture(self, now: Situation) -> Command | None:
+        device = now.device
+        if self.state.armed or not device.posable or _equipment_fault(now) or now.now_s - self._stopped_s < PAUSE_S:
+            return None
+        if now.request is Request.STAND_UP and device.posture is Posture.SEATED and not device.battery_low:
+            command = Command.STAND_UP
+        elif now.request is Request.SIT_DOWN and device.posture is Posture.STANDING:
+            command = Command.SIT_DOWN
+        else:
+            return None
+        self._stopped_s = now.now_s  # the device goes on reporting its old posture for a moment
+        return command
 
     def _next_state(self, now: Situation, trouble: Trouble | None) -> State:
         fault = trouble is not None and trouble.is_fault
@@ -93,14 +110,8 @@ class Guard:
 
     def _fault(self, now: Situation) -> Trouble | None:
         device, verdict, walking = now.device, now.verdict, self.state is State.WALKING
-        if now.alarm is not None:
-            return now.alarm
-        if not device.linked:
-            return Trouble(Cause.LINK_LOST, device.error)
-        if device.error:
-            return Trouble(Cause.DEVICE_ERROR, device.error)
-        if device.app_in_control:
-            return Trouble(Cause.APP_IN_CONTROL)
+        if fault := _equipment_fault(now):
+            return fault
         if verdict.trouble is not None and verdict.trouble.is_fault:
             return verdict.trouble
         if now.now_s - verdict.at_s > (LEASE_S if walking else LONGEST_GAP_S):
@@ -133,6 +144,17 @@ class Guard:
         # A person's stop is sent even to a device that claims to stand. In a chair there is no gait to stop.
         asked = (now.request is Request.DISARM or now.alarm is not None) and posture is Posture.STANDING
         return (asked or not _agrees(posture, walking=False)) and now.now_s - self._stop_sent_s >= REPEAT_S
+
+
+def _equipment_fault(now: Situation) -> Trouble | None:
+    device = now.device
+    if now.alarm is not None:
+        return now.alarm
+    if not device.linked:
+        return Trouble(Cause.LINK_LOST, device.error)
+    if device.error:
+        return Trouble(Cause.DEVICE_ERROR, device.error)
+    return Trouble(Cause.APP_IN_CONTROL) if device.app_in_control else None
 
 
 def _hold(now: Situation) -> Trouble | None:

@@ -10,7 +10,7 @@ from can.interfaces.slcan import slcanBus
 
 from edge.control.device import Command, DeviceStatus, Posture
 from edge.errors import GaitboxError, unknown
-from edge.exoskeletons.protocol import ExoskeletonSettings
+from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
 from edge.exoskeletons.redial import Redial
 
 BITRATE = 1_000_000
@@ -31,11 +31,12 @@ class Id(IntEnum):
 
 
 # The only task codes that are ever sent, with the speeds 1-10. Codes 11 and 12 would take support from the wearer.
-STOP, TAKE_CONTROL, IDLE = 0, 51, 60
-ALLOWED_CODES = frozenset({STOP, *range(1, 11), TAKE_CONTROL, IDLE})
+STOP, STAND_UP, SIT_DOWN, TAKE_CONTROL, IDLE = 0, 21, 22, 51, 60
+ALLOWED_CODES = frozenset({STOP, *range(1, 11), STAND_UP, SIT_DOWN, TAKE_CONTROL, IDLE})
 GAIT_CONTROLLER = 7  # the only control type that is ever sent: type 0 switches a motor off
 EIGHT_BIT_FEEDBACK = 1
 
+_CODES = {Command.STOP: STOP, Command.STAND_UP: STAND_UP, Command.SIT_DOWN: SIT_DOWN}
 _JOINTS = [f"{side} {joint}" for side in ("right", "left") for joint in ("hip", "knee", "ankle")]
 _POSTURES = {
     0: Posture.STANDING,
@@ -95,13 +96,19 @@ class H3:
             app_in_control=self._app_in_control,
             battery_v=self._battery_v,
             battery_low=self._battery_v is not None and self._battery_v < self._battery_low_v,
+            posable=True,
         )
 
     def send(self, command: Command, now_s: float) -> None:
         if command is Command.STOP or now_s - self._heard_s <= SILENCE_S:
-            self._code = self._gait.speed if command is Command.START else STOP
+            self._code = self._gait.speed if command is Command.START else _CODES[command]
             self._until_s = now_s + REPEAT_S
             self._task(self._code)
+
+    def adjust(self, gait: Gait) -> None:
+        self._gait = gait
+        if self._configured:
+            self._assist()
 
     def close(self) -> None:
         self._bus.close()
@@ -117,8 +124,11 @@ class H3:
         if not self._configured:
             self._configured = True
             self._frame(Id.CONTROL_TYPE, *[GAIT_CONTROLLER] * len(_JOINTS))
-            self._frame(Id.ASSISTANCE, *[self._gait.assistance_percent] * len(_JOINTS))
+            self._assist()
         self._task(code)
+
+    def _assist(self) -> None:
+        self._frame(Id.ASSISTANCE, *[self._gait.assistance_percent] * len(_JOINTS))
 
     def _task(self, code: int) -> None:
         if code not in ALLOWED_CODES:

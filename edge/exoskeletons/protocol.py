@@ -1,17 +1,30 @@
 """What every exoskeleton driver offers, and what it is told."""
 
-from typing import Annotated, Protocol
+from typing import Annotated, Protocol, runtime_checkable
 
 import msgspec
 
 from edge.control.device import Command, DeviceStatus
 
+Speed = Annotated[int, msgspec.Meta(ge=1, le=10)]
+Assistance = Annotated[int, msgspec.Meta(ge=10, le=100)]
+
 
 class Gait(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """How to walk. A device ignores what it cannot set."""
 
-    speed: Annotated[int, msgspec.Meta(ge=1, le=10)] = 1
-    assistance_percent: Annotated[int, msgspec.Meta(ge=10, le=100)] = 100
+    speed: Speed = 1
+    assistance_percent: Assistance = 100
+
+
+class Limits(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """The gaits that one patient may be given."""
+
+    top_speed: Speed
+    least_assistance_percent: Assistance
+
+    def allow(self, gait: Gait) -> bool:
+        return gait.speed <= self.top_speed and gait.assistance_percent >= self.least_assistance_percent
 
 
 class ExoskeletonSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -51,3 +64,11 @@ class Exoskeleton(Protocol):
 
     def close(self) -> None:
         """Deliver what was sent, waiting a second or two at most, and let go of the link."""
+
+
+@runtime_checkable
+class Adjustable(Protocol):
+    """An exoskeleton whose gait can be set."""
+
+    def adjust(self, gait: Gait) -> None:
+        """For the next START. The guard calls this only while the device takes no steps."""

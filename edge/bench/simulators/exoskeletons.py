@@ -59,8 +59,8 @@ class H3Simulator:
         for line in lines:
             if line.startswith(b"t"):
                 self._take(int(line[1:4], 16), bytes.fromhex(line[5:].decode()), now_s)
-        if self.state == 13 and now_s - self._changed_s > self.STOPPING_S:
-            self.state = 0
+        if now_s - self._changed_s > self.STOPPING_S:
+            self.state = {13: 0, 14: 0, 15: 16}.get(self.state, self.state)
         if self._feedback and now_s >= self._cycle_s:
             self._cycle_s = max(self._cycle_s + self.CYCLE_S, now_s - self.CYCLE_S)
             state = 22 if self.failed else self.state  # the right knee
@@ -85,6 +85,10 @@ class H3Simulator:
             command, state = Command.STOP, 13 if walking else self.state
         elif 1 <= code <= 10 and (walking or self.state == 0):
             command, state = Command.START, code
+        elif (code, self.state) == (21, 16):
+            command, state = Command.STAND_UP, 14
+        elif (code, self.state) == (22, 0):
+            command, state = Command.SIT_DOWN, 15
         else:
             return
         self.legs.obey(command, now_s)

@@ -238,3 +238,25 @@ def test_no_events_start_or_keep_a_walk_unless_armed_settled_clean_and_leased(ev
 
 
 FAULT_KEYS = {"alarm", "linked", "error", "app_in_control"}
+
+
+POSES = [(Request.STAND_UP, Posture.SEATED, Command.STAND_UP), (Request.SIT_DOWN, Posture.STANDING, Command.SIT_DOWN)]
+
+
+@pytest.mark.parametrize(("wanted", "posture", "command"), POSES)
+def test_a_posture_changes_only_for_a_sound_unarmed_device_in_the_other_posture(wanted, posture, command):
+    sound = {"request": wanted, "posture": posture, "posable": True}
+    assert Bench().step(**sound, trouble=Trouble(Cause.AMPLIFIER_LOST)) is command
+    assert Bench().ready().step(**sound) is None
+    bars = [{"posable": False}, {"linked": False}, {"error": "knee"}, {"app_in_control": True}, {"alarm": BUTTON}]
+    for bar in [*bars, {"request": None}, *({"posture": other} for other in Posture if other is not posture)]:
+        assert Bench().step(**sound | bar) in (None, Command.STOP)
+    assert Bench().step(**sound, battery_low=True) is (command if command is Command.SIT_DOWN else None)
+
+
+def test_sitting_down_and_walking_are_kept_a_pause_apart():
+    bench, sit = Bench().walking(), {"request": Request.SIT_DOWN, "posable": True}
+    bench.step(request=Request.DISARM)
+    assert [bench.step(**sit, after_s=after_s) for after_s in (2, 0.125)] == [None, Command.SIT_DOWN]
+    bench.step(Wish.REST, request=Request.ARM)
+    assert bench.step(Wish.WALK) is None
