@@ -24,6 +24,7 @@ class Kind(Enum):
     MOVING = "moving"  # the pipeline was told that the exoskeleton walks ...
     STILL = "still"  # ... or that it no longer does
     COMMAND = "command"
+    SCORE = "score"  # of a cued run: its balanced accuracy while standing and while moving, or `-`
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,15 @@ import unicodedata
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from edge.errors import GaitboxError
 
 LONGEST_NAME = 200  # of a folder, with room to spare below the usual 255 bytes
 UNNAMED = "unnamed"
 """Whose run it is when neither the configuration nor the model says."""
+CALIBRATION, FREE_WALK, CUED_RUN, TEST_WALK = "calibration", "walk", "cued", "test"
+"""What a recording's name ends in, if it was made through the page or by `gaitbox calibrate`."""
 
 
 def default_data_folder() -> Path:
@@ -33,12 +35,16 @@ class Store:
     def patient(self, patient: str) -> Path:
         return self.root / "patients" / folder_name(patient)
 
+    def patients(self) -> list[str]:
+        folders = (self.root / "patients").glob("[!.]*")
+        return sorted((unquote(folder.name) for folder in folders if folder.is_dir()), key=str.casefold)
+
     def recordings(self, patient: str) -> Path:
         return self.patient(patient) / "recordings"
 
-    def new_recording(self, patient: str, now: datetime) -> Path:
+    def new_recording(self, patient: str, now: datetime, label: str = "") -> Path:
         """A name that is not taken, even on a box whose clock starts from the same moment at every boot."""
-        folder, stamp = self.recordings(patient), f"{now:%Y-%m-%d_%H%M%S}"
+        folder, stamp = self.recordings(patient), f"{now:%Y-%m-%d_%H%M%S}" + (label and f"_{label}")
         path, copy = folder / f"{stamp}.bdf", 1
         while os.path.lexists(path):
             copy += 1

@@ -4,9 +4,12 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge.amplifiers.protocol import AmplifierSettings
 from edge.bench.synthetic import SyntheticPatient, cue_plan, write_session
 from edge.model.manifest import HeldOut
+from edge.panel.settings import PanelSettings
 from edge.recordings import open_recording
+from edge.runtime.config import BoxConfig
 from edge.scoring import Score
 from training.evaluate import evaluate
 from training.train import train
@@ -37,3 +40,15 @@ def run_demo(folder: Path, seed: int = 0) -> Demo:
     log.info("day 2: the patient walks, on EEG that the model has not seen")
     write_session(walk, SyntheticPatient(seed=seed, day=1), cue_plan(WALK_TRIALS, seed + 1))
     return Demo(model, picture, bundle.manifest.held_out, evaluate(bundle, [open_recording(walk)], picture=picture))
+
+
+def run_panel_demo(folder: Path, seed: int, port: int) -> None:
+    """A live box with the synthetic patient, who follows the page's cues, and a simulated exoskeleton."""
+    from edge.runtime.launch import run_walking, terminal_for  # it needs Linux, and the other demo does not
+
+    config = BoxConfig(
+        data=str(folder.absolute() / "box"),
+        amplifier=AmplifierSettings(address=f"synthetic:seed={seed},montage=gait27"),
+        panel=PanelSettings(listen=f"127.0.0.1:{port}"),
+    )
+    run_walking(config, terminal_for(config), serve_page=True)

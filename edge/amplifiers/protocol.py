@@ -1,7 +1,7 @@
 """What every amplifier driver offers, and what it is told."""
 
 from collections.abc import Sequence
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 import msgspec
 
@@ -42,6 +42,14 @@ class Amplifier(Protocol):
         """
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class Follower(Protocol):
+    """An amplifier with a synthetic patient, who can be shown the box's cues."""
+
+    def follow(self, imagining: bool | None, moving: bool) -> None:
+        """With None, the patient goes back to cues of its own."""
 
 
 def name_inputs(own_names: Sequence[str], settings: AmplifierSettings) -> tuple[list[int], tuple[str, ...]]:

@@ -33,17 +33,22 @@ def connect(where: str, settings: AmplifierSettings) -> PacedAmplifier:
         raise GaitboxError(f"synthetic:{where}: {error}; it takes {', '.join(_Options.__struct_fields__)}") from error
     channels = parse_montage(options.montage) if options.montage else _BOTH_MONTAGES
     patient = SyntheticPatient(channels, options.rate, seed=options.seed, day=options.day, effect=options.effect)
-    return live(patient, options.day)
+    return SyntheticAmplifier(patient, options.day)
 
 
-def live(patient: SyntheticPatient, cue_seed: int) -> PacedAmplifier:
-    return PacedAmplifier(patient.channels, patient.rate_hz, _following(patient, cue_seed), endless_cues(cue_seed))
+class SyntheticAmplifier(PacedAmplifier):
+    def __init__(self, patient: SyntheticPatient, cue_seed: int) -> None:
+        super().__init__(patient.channels, patient.rate_hz, self._perform(patient, cue_seed), endless_cues(cue_seed))
+        self.follow(None, False)
 
+    def follow(self, imagining: bool | None, moving: bool) -> None:
+        self._imagining, self._moving = imagining, moving
 
-def _following(patient: SyntheticPatient, cue_seed: int) -> Iterator[Block]:
-    done = 0
-    for cue in endless_cues(cue_seed):
-        end = round(cue.end_s * patient.rate_hz)  # the first cue is rest, so it covers the settling too
-        for start in range(done, end, BLOCK):
-            yield Block(patient.next(min(BLOCK, end - start), imagining=cue.label == WALK))
-        done = end
+    def _perform(self, patient: SyntheticPatient, cue_seed: int) -> Iterator[Block]:
+        done = 0
+        for cue in endless_cues(cue_seed):
+            end = round(cue.end_s * patient.rate_hz)  # the first cue is rest, so it covers the settling too
+            for start in range(done, end, BLOCK):
+                imagining = cue.label == WALK if self._imagining is None else self._imagining
+                yield Block(patient.next(min(BLOCK, end - start), imagining=imagining, moving=self._moving))
+            done = end

@@ -10,11 +10,13 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 
 from edge.bench.simulators.amplifiers import AMPLIFIERS, SIXTEEN
 from edge.bench.simulators.button import ButtonSimulator
 from edge.bench.simulators.exoskeletons import EXOSKELETONS
+from edge.bench.simulators.page import Page, Panel
 from edge.bench.simulators.running import Power
 from edge.bench.specimen import SPECIMEN
 from edge.control.device import Command
@@ -27,7 +29,8 @@ IMAGINE_S = 4.5  # enough for it to rise again
 
 
 class Rig:
-    def __init__(self, stack: ExitStack, exoskeleton: str, amplifier: str) -> None:
+    def __init__(self, stack: ExitStack, exoskeleton: str, amplifier: str, panel: bool, config: str | None) -> None:
+        """`config` takes the place of the specimen model and the amplifier's channels in box.toml."""
         self.folder = folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         self.amplifier, self.exoskeleton = AMPLIFIERS[amplifier](folder), EXOSKELETONS[exoskeleton](folder)
         self.amplifier_power = stack.enter_context(Power(self.amplifier))
@@ -35,11 +38,13 @@ class Rig:
         self.button = ButtonSimulator(folder)
         stack.callback(self.button.unplug)
         self.config = folder / "box.toml"
+        config = config or f"model = {json.dumps(str(SPECIMEN))}\namplifier.channels = {json.dumps(SIXTEEN)}"
         self.config.write_text(
-            f"model = {json.dumps(str(SPECIMEN))}\ndata = '.'\n"
-            f"[amplifier]\naddress = {json.dumps(self.amplifier.address)}\nchannels = {json.dumps(SIXTEEN)}\n"
+            f"{config}\ndata = '.'\namplifier.address = {json.dumps(self.amplifier.address)}\n"
             f"[exoskeleton]\naddress = {json.dumps(self.exoskeleton.address)}\n"
             f"[guard]\nstop_button = {json.dumps(str(self.button.path))}\n"
+            + "[panel]\nlisten = '127.0.0.1:0'\n"
+            * panel
         )
         self.lines: list[str] = []
         """All that the box has printed."""
@@ -50,6 +55,13 @@ class Rig:
         self._reader.start()
         stack.callback(self.end)
         self.guard_pid = int(self.wait_for(r"the guard is process (\d+)")[1])
+        if panel:
+            self.panel = Panel(self.config)
+            stack.callback(self.panel.end)
+
+    @cached_property
+    def page(self) -> Page:
+        return Page(self.panel)
 
     def wait_for(self, pattern: str, since_line: int = 0) -> re.Match[str]:
         deadline_s = time.monotonic() + PATIENCE_S
@@ -71,11 +83,14 @@ class Rig:
         self.amplifier.wearer.imagining = True
         return self.exoskeleton.legs.wait_for(Command.START, since_s, IMAGINE_S) is not None
 
-    def arm_and_walk(self) -> None:
+    def arm_and_walk(self, *, from_page: bool = False) -> None:
         """On a busy machine a hold can get in the way, so the patient tries until it works."""
         deadline_s = time.monotonic() + PATIENCE_S
         while time.monotonic() < deadline_s and self.runtime.poll() is None:
-            self.type("arm")
+            if from_page:
+                self.page.send("Ask", request="arm")
+            else:
+                self.type("arm")
             if self.imagine():
                 time.sleep(0.4)
                 if self.exoskeleton.legs.walking:
@@ -105,6 +120,8 @@ class Rig:
 
 
 @contextmanager
-def running_box(exoskeleton: str = "serial", amplifier: str = "lsl") -> Iterator[Rig]:
+def running_box(
+    exoskeleton: str = "serial", amplifier: str = "lsl", *, panel: bool = False, config: str | None = None
+) -> Iterator[Rig]:
     with ExitStack() as stack:
-        yield Rig(stack, exoskeleton, amplifier)
+        yield Rig(stack, exoskeleton, amplifier, panel, config)

@@ -6,7 +6,7 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from edge.amplifiers.synthetic import live
+from edge.amplifiers.synthetic import SyntheticAmplifier
 from edge.bench.simulators.lsl import EegOutlet
 from edge.bench.synthetic import SyntheticPatient, cue_plan, write_session
 from edge.dsp.montage import parse_montage
@@ -45,7 +45,10 @@ def run(options: Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         if not Path(os.environ.get("LSLAPICFG", folder)).is_file():
             keep_on_loopback(Path(folder), session="default")
-        outlet, source = EegOutlet(options.lsl, patient.channels, patient.rate_hz), live(patient, options.day)
+        outlet, source = (
+            EegOutlet(options.lsl, patient.channels, patient.rate_hz),
+            SyntheticAmplifier(patient, options.day),
+        )
         log.info("streaming lsl:%s, with cues in %s-Markers; Ctrl-C ends", options.lsl, options.lsl)
         while True:
             if block := source.read(1.0):

@@ -16,6 +16,7 @@ from edge.files import atomic_writer
 from edge.model.golden import TOLERANCE, discrepancy, run_golden
 from edge.model.graph import Graph
 from edge.model.manifest import FORMAT, MOVING, STANDING, Manifest
+from edge.model.providers import Provider
 from edge.stream import Floats
 
 MANIFEST = "manifest.json"
@@ -44,15 +45,15 @@ class _Versioned(msgspec.Struct):
     format: int
 
 
-def load_bundle(path: Path | str) -> Bundle:
+def load_bundle(path: Path | str, provider: Provider = "cpu") -> Bundle:
     """Open a `.gbx` file and run its golden vectors. Raises `BundleError` unless all is well."""
     with Path(path).open("rb") as file:
-        return read_bundle(file, str(path))
+        return read_bundle(file, str(path), provider)
 
 
-def read_bundle(file: BinaryIO, name: str) -> Bundle:
+def read_bundle(file: BinaryIO, name: str, provider: Provider = "cpu") -> Bundle:
     try:
-        return _assemble(_unzip(file))
+        return _assemble(_unzip(file), provider)
     except GaitboxError as error:
         raise BundleError(f"{name} is not a usable model bundle: {error}") from error
 
@@ -93,14 +94,14 @@ def _is_member(entry: zipfile.ZipInfo) -> bool:
     return known and entry.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
-def _assemble(members: dict[str, bytes]) -> Bundle:
+def _assemble(members: dict[str, bytes], provider: Provider) -> Bundle:
     manifest = _parse_manifest(_member(members, MANIFEST))
     graphs = {}
     for name in sorted({STANDING, *manifest.graphs}):
         content = _member(members, f"{name}.onnx")
         if hashlib.sha256(content).hexdigest() != manifest.graphs.get(name):
             raise BundleError(f"{name}.onnx is not the graph that it was made with")
-        graphs[name] = Graph(content)
+        graphs[name] = Graph(content, provider)
     samples_uv = _golden_samples(_member(members, GOLDEN_SAMPLES), manifest)
     error = discrepancy(run_golden(manifest.recipe, graphs, samples_uv, manifest.golden.rate_hz), manifest.golden)
     if error > TOLERANCE:

@@ -4,8 +4,9 @@ import logging
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from datetime import datetime
-from pathlib import Path
 from typing import Protocol
 
 from edge.amplifiers import open_amplifier
@@ -14,18 +15,20 @@ from edge.control.guard import Request, State
 from edge.control.verdict import Cause, Trouble, Verdict, Wish
 from edge.errors import DeviceError, GaitboxError
 from edge.journal import Event, Kind, trouble_words
-from edge.model.bundle import Bundle, load_bundle
+from edge.pipeline import Decision
 from edge.runtime.config import BoxConfig
 from edge.runtime.guard_link import GuardLink
 from edge.runtime.messages import HEARTBEAT_S, Alarmed, Asked, Judged, Report, Setup
-from edge.runtime.session import Session
-from edge.store import UNNAMED
+from edge.runtime.session import Plan, Session
+from edge.stream import Block
+from edge.updates.locks import hold_armed
 
 log = logging.getLogger(__name__)
 
 TURN_S = 0.02  # the longest wait for samples, and so how often the operator and the guard are heard
 RECONNECT_AFTER_S = 3.0
 RETRY_S = 1.0
+ANSWER_S = 0.5  # by then the guard has reported on any request
 
 
 class Operator(Protocol):
@@ -36,19 +39,26 @@ class Operator(Protocol):
 class Box:
     """Begins disarmed. Closing it stops the exoskeleton."""
 
-    def __init__(self, config: BoxConfig) -> None:
-        self.config = config
+    def __init__(self, config: BoxConfig, plan: Plan, *, wait_for_amplifier: bool = False) -> None:
+        """Without `wait_for_amplifier`, one that is absent at the start is an error."""
+        self.config, self.plan = config, plan
         self.running = True
+        self.wish: Wish | None = None
+        """While set, it stands in for the decoder's. Walking still needs fresh, clean EEG."""
+        self.block: Block | None = None
+        self.decisions: list[Decision] = []
+        """What this turn of the loop brought."""
         self.session: Session | None = None
         self.guard = GuardLink(Setup(config.exoskeleton, config.guard))
         self._background = ThreadPoolExecutor(1)
         self._reconnecting: Future[Amplifier] | None = None
-        self._lost = Trouble(Cause.AMPLIFIER_LOST)
+        self._lost = Trouble(Cause.AMPLIFIER_LOST, "not connected yet")
+        self._armed_lock, self._arm_asked_s = ExitStack(), 0.0
         self._noted, self._judged_s, self._disk_problem = Report(), 0.0, ""
         try:
-            self.bundle, self.patient = model_and_patient(config)
             self.guard.wait_until_ready()
-            self._begin(open_amplifier(config.amplifier))
+            if not wait_for_amplifier:
+                self._connect(open_amplifier(config.amplifier))
         except BaseException:
             self.guard.close()
             raise
@@ -71,19 +81,40 @@ class Box:
             operator.attend(self, reports)
 
     def ask(self, request: Request) -> None:
+        if request is Request.ARM:
+            if not self.plan.may_arm:
+                return
+            self._armed_lock.close()
+            self._arm_asked_s = time.monotonic()
+            with suppress(OSError):  # where the folder cannot be made, there is no model to swap
+                self._armed_lock.enter_context(hold_armed(self.config.store))
         self.guard.send(Asked(request))
+
+    def switch(self, plan: Plan) -> None:
+        """Go on with the same amplifier under another plan, in a new recording."""
+        if not self.at_ease:
+            raise GaitboxError("the box is armed, so it keeps to what it is doing")
+        if (old := self.session) is not None:
+            self._begin(old.amplifier, plan, old.began_s + old.now_s)
+            self._background.submit(old.end_recording)
+        self.plan, self.wish = plan, None
+
+    @property
+    def at_ease(self) -> bool:
+        """Not armed, and not about to be."""
+        return not self.guard.report.state.armed and time.monotonic() - self._arm_asked_s > ANSWER_S
 
     def alarm(self, trouble: Trouble) -> None:
         self.guard.send(Alarmed(trouble))
 
     def _listen(self) -> None:
-        session = self.session
+        session, self.block, self.decisions = self.session, None, []
         if session is None:
             self._judge(Verdict(time.monotonic(), Wish.UNSURE, self._lost))
             self._reconnect()
             return
         try:
-            block = session.amplifier.read(TURN_S)
+            self.block = session.amplifier.read(TURN_S)
         except EOFError:
             self.running = False
             return
@@ -91,14 +122,15 @@ class Box:
             self._lose(session, str(error))
             return
         now_s = time.monotonic()
-        for verdict in session.take(block, now_s) if block else ():
-            self._judge(verdict)
+        for verdict in session.take(self.block, now_s) if self.block else ():
+            self._judge(replace(verdict, wish=self.wish or verdict.wish))
+            self.decisions.append(session.decision)
         if now_s - self._judged_s >= HEARTBEAT_S:
             self._judge(session.idle(now_s))
         if session.freshness.hopeless_for_s(now_s) > RECONNECT_AFTER_S:
             self._lose(session, "it is silent or far behind")
-        if session.recorder.problem not in ("", self._disk_problem):
-            self._disk_problem = session.recorder.problem
+        if session.disk_problem not in ("", self._disk_problem):
+            self._disk_problem = session.disk_problem
             log.warning("the recording is incomplete: %s", self._disk_problem)
 
     def _judge(self, verdict: Verdict) -> None:
@@ -112,17 +144,24 @@ class Box:
                     self.session.note(event)
                 self.session.set_moving(report.device.posture.stepping)
             self._noted = report
+        if self.at_ease:
+            self._armed_lock.close()
         return reports
 
-    def _begin(self, amplifier: Amplifier) -> None:
-        path = self.config.store.new_recording(self.patient, datetime.now())
+    def _connect(self, amplifier: Amplifier) -> None:
         try:
-            self.session = Session(amplifier, self.bundle, path, self.patient, time.monotonic())
+            self._begin(amplifier, self.plan, 0.0)
         except GaitboxError:
             amplifier.close()
             raise
+
+    def _begin(self, amplifier: Amplifier, plan: Plan, began_s: float) -> None:
+        store = self.config.store
+        path = None if plan.label is None else store.new_recording(plan.patient, datetime.now(), plan.label)
+        self.session = Session(amplifier, plan, path, time.monotonic(), began_s)
         self._noted = Report(self._noted.state)  # so that this recording is told the device's posture too
-        log.info("recording to %s", path)
+        if path is not None:
+            log.info("recording to %s", path)
 
     def _lose(self, session: Session, why: str) -> None:
         self._lost = Trouble(Cause.AMPLIFIER_LOST, why)
@@ -139,7 +178,7 @@ class Box:
         elif self._reconnecting.done():
             attempt, self._reconnecting = self._reconnecting, None
             try:
-                self._begin(attempt.result())
+                self._connect(attempt.result())
             except GaitboxError as error:
                 self._lost = Trouble(Cause.AMPLIFIER_LOST, str(error))
 
@@ -151,6 +190,7 @@ class Box:
         try:
             return self._follow(self.guard.close())
         finally:
+            self._armed_lock.close()
             if self.session is not None:
                 self.session.close()
             self._background.shutdown()
@@ -160,16 +200,6 @@ class Box:
     @property
     def _time_s(self) -> float:
         return 0.0 if self.session is None else self.session.decision.time_s
-
-
-def model_and_patient(config: BoxConfig) -> tuple[Bundle, str]:
-    if not config.model:
-        raise GaitboxError("no model is given: pass --model MODEL.gbx, or set `model` in box.toml")
-    bundle = load_bundle(Path(config.model))
-    made_for = bundle.manifest.patient
-    if made_for and config.patient and made_for != config.patient:
-        raise GaitboxError(f"{config.model} was made for the patient {made_for!r}, not for {config.patient!r}")
-    return bundle, config.patient or made_for or UNNAMED
 
 
 def _events(before: Report, after: Report) -> list[Event]:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from edge.amplifiers.protocol import AmplifierSettings
 from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.model.providers import Provider
+from edge.panel.settings import PanelSettings
 from edge.runtime.messages import GuardSettings
 from edge.settings import read_settings
 from edge.store import Store, default_data_folder
@@ -28,6 +29,7 @@ class BoxConfig(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     exoskeleton: ExoskeletonSettings = ExoskeletonSettings()
     guard: GuardSettings = GuardSettings()
     clinic: ClinicSettings = ClinicSettings()
+    panel: PanelSettings | None = None
 
     def __post_init__(self) -> None:
         if self.format != FORMAT:
@@ -64,13 +66,16 @@ def config_from_arguments(options: Namespace) -> BoxConfig:
     for device in ("amplifier", "exoskeleton"):
         if device in given:
             given[device] = replace(getattr(config, device), address=given[device])
+    if "listen" in given:
+        given["panel"] = PanelSettings(listen=given.pop("listen"))
     return replace(config, **given)
 
 
 _OVERRIDES = {
     "model": "the .gbx bundle",
     "patient": "the patient's id",
-    "data": "the folder for recordings",
+    "data": "the folder for recordings, models and the page's token",
     "amplifier": "such as lsl:NAME, cyton:/dev/ttyUSB0, file:REC or synthetic",
     "exoskeleton": "such as h3:socketcan:can0, serial:/dev/rfcomm0 or simulated",
+    "listen": "where the page is served; by default 127.0.0.1:8080",
 }

@@ -17,9 +17,9 @@ from edge.dsp.montage import pick
 from edge.dsp.quality import Grade
 from edge.errors import DeviceError, GaitboxError
 from edge.lsl import load_pylsl
-from edge.runtime.box import model_and_patient
 from edge.runtime.button import StopButton
 from edge.runtime.config import BoxConfig
+from edge.runtime.models import model_and_patient
 from edge.runtime.stopping import StopLine, stop_directly
 from edge.stream import Block
 

@@ -1,5 +1,6 @@
 """The guard's process. It owns the exoskeleton's link and the stop button, and outlives the runtime to send STOP."""
 
+import ctypes
 import os
 import select
 import signal
@@ -16,14 +17,26 @@ from edge.control.guard import Guard, Request, Situation, State
 from edge.control.verdict import Cause, Trouble, Verdict, Wish
 from edge.errors import DeviceError, GaitboxError
 from edge.exoskeletons import open_exoskeleton
-from edge.exoskeletons.protocol import Exoskeleton
+from edge.exoskeletons.protocol import Adjustable, Exoskeleton, Gait
 from edge.runtime.button import StopButton
-from edge.runtime.messages import HEARTBEAT_S, Alarmed, Asked, Channel, GuardSettings, Judged, Report, Setup, ToGuard
+from edge.runtime.messages import (
+    HEARTBEAT_S,
+    Adjusted,
+    Alarmed,
+    Asked,
+    Channel,
+    GuardSettings,
+    Judged,
+    Report,
+    Setup,
+    ToGuard,
+)
 from edge.runtime.stopping import POLL_S, StopLine, insist_on_stop
 
 LAST_STOP_PATIENCE_S = 2.0
 BUTTON_RETRY_S = 0.5
 REAL_TIME_PRIORITY = 10  # above every ordinary process, and below the interrupt threads that serve its link
+LOCK_MEMORY = 1 | 4  # MCL_CURRENT and MCL_ONFAULT: what is mapped now, as it is used
 REFUSED = 2
 
 
@@ -52,10 +65,12 @@ class ButtonWatch:
 
 
 class GuardLoop:
-    def __init__(self, runtime: Channel[ToGuard], exoskeleton: Exoskeleton, line: StopLine, settings: GuardSettings):
+    def __init__(self, runtime: Channel[ToGuard], exoskeleton: Exoskeleton, line: StopLine, setup: Setup) -> None:
         self._runtime, self._exoskeleton, self._line = runtime, exoskeleton, line
-        self._guard = Guard(settings.walk_limit_s)
-        self._button = ButtonWatch(settings)
+        self._guard = Guard(setup.guard.walk_limit_s)
+        self._button = ButtonWatch(setup.guard)
+        self._wanted = setup.exoskeleton.gait
+        self._gait: Gait | None = self._wanted if isinstance(exoskeleton, Adjustable) else None
         self._heard = Judged(0.0, Verdict(0.0, Wish.UNSURE, Trouble(Cause.AMPLIFIER_LOST, "not connected yet")))
         self._report, self._reported_s = Report(), 0.0
 
@@ -78,11 +93,22 @@ class GuardLoop:
                     now = replace(now, request=request)
                 case Alarmed(trouble):
                     now = replace(now, alarm=trouble)
+                case Adjusted(gait, limits) if limits.allow(gait):
+                    self._wanted = gait
+            self._adjust(now)
             self._act(now)
 
     def finish(self) -> None:
         device = self._report.device
         self._act(Situation(time.monotonic(), device, self._heard.verdict, Request.DISARM))
+
+    def _adjust(self, now: Situation) -> None:
+        """A gait never changes under a patient who is taking steps."""
+        if self._gait in (None, self._wanted) or self._guard.state is State.WALKING or now.device.posture.stepping:
+            return
+        assert isinstance(self._exoskeleton, Adjustable)
+        self._exoskeleton.adjust(self._wanted)
+        self._gait = self._wanted
 
     def _act(self, now: Situation) -> None:
         guard, last = self._guard, self._report
@@ -97,7 +123,7 @@ class GuardLoop:
             last.device.posture,
         )
         if changed or now.now_s - self._reported_s >= HEARTBEAT_S:
-            self._report = Report(guard.state, guard.trouble, now.device, command, self._heard.time_s)
+            self._report = Report(guard.state, guard.trouble, now.device, command, self._heard.time_s, self._gait)
             self._reported_s = now.now_s
             self._runtime.send(self._report)
 
@@ -114,7 +140,8 @@ def serve(runtime: Channel[ToGuard], setup: Setup) -> None:
     try:
         with suppress(PermissionError):  # it takes root, or an rtprio limit
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REAL_TIME_PRIORITY))
-        loop = GuardLoop(runtime, exoskeleton, line, setup.guard)
+        ctypes.CDLL(None).mlockall(LOCK_MEMORY)  # so that no turn waits for the disk; it may be refused likewise
+        loop = GuardLoop(runtime, exoskeleton, line, setup)
         while runtime.open and not signalled:
             loop.turn()
         loop.finish()

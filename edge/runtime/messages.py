@@ -1,5 +1,6 @@
 """What the runtime and the guard say to each other, and the socket that carries it. Neither side ever waits to send."""
 
+import math
 import socket
 from typing import Annotated, Any, Generic, TypeAlias, TypeVar
 
@@ -9,7 +10,7 @@ from msgspec import Meta, Struct
 from edge.control.device import Command, DeviceStatus
 from edge.control.guard import WALK_LIMIT_S, Request, State
 from edge.control.verdict import Trouble, Verdict
-from edge.exoskeletons.protocol import ExoskeletonSettings
+from edge.exoskeletons.protocol import ExoskeletonSettings, Gait, Limits
 
 HEARTBEAT_S = 0.04  # how often each side speaks when it has nothing new to say
 _MOST_BYTES = 1 << 16
@@ -44,7 +45,12 @@ class Alarmed(Struct, frozen=True, tag=True):
     trouble: Trouble
 
 
-ToGuard: TypeAlias = Judged | Asked | Alarmed
+class Adjusted(Struct, frozen=True, tag=True):
+    gait: Gait
+    limits: Limits
+
+
+ToGuard: TypeAlias = Judged | Asked | Alarmed | Adjusted
 
 
 class Report(Struct, frozen=True):
@@ -57,13 +63,15 @@ class Report(Struct, frozen=True):
     """What it has just sent, leaving out repeats of STOP."""
     time_s: float = 0.0
     """Of the latest decision that it had heard."""
+    gait: Gait | None = None
+    """The one in force, if the device has any to set."""
 
 
 Received = TypeVar("Received")
 
 
 class Channel(Generic[Received]):
-    """One end of a SOCK_SEQPACKET pair, so a message arrives whole or not at all."""
+    """One end of a SOCK_SEQPACKET connection, so a message arrives whole or not at all."""
 
     def __init__(self, end: socket.socket, received: Any) -> None:
         self._socket = end
@@ -82,9 +90,9 @@ class Channel(Generic[Received]):
         except (BlockingIOError, ConnectionError):
             return
 
-    def receive(self) -> list[Received]:
-        messages = []
-        while self.open:
+    def receive(self, most: float = math.inf) -> list[Received]:
+        messages: list[Received] = []
+        while self.open and len(messages) < most:
             try:
                 packet = self._socket.recv(_MOST_BYTES)
             except BlockingIOError:

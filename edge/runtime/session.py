@@ -1,34 +1,80 @@
-"""One unbroken connection to an amplifier: its samples are recorded, judged for freshness and decoded."""
+"""One unbroken stretch of an amplifier's samples under one plan: recorded, judged for freshness and decoded."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from edge.amplifiers.protocol import Amplifier
 from edge.control.freshness import Freshness
 from edge.control.verdict import Cause, Trouble, Verdict, Wish
-from edge.dsp.montage import pick
+from edge.dsp.monitor import Monitor
+from edge.dsp.montage import is_auxiliary, pick
 from edge.journal import Event, Kind, trouble_words
 from edge.model.bundle import Bundle
 from edge.pipeline import Decision, Pipeline
 from edge.recordings.recorder import Recorder, storable_rate
-from edge.stream import Block
+from edge.stream import Block, Cue
+
+UNDECODED_WINDOW_S = 1.0  # how long a hold outlasts its cause, where no model's window says
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the box is doing with its amplifier. By default it only watches the signal."""
+
+    patient: str = ""
+    bundle: Bundle | None = None
+    label: str | None = None
+    """What the recording's name ends in. With None, nothing is recorded, and so nothing may be armed."""
+    own_cues: bool = False
+    """Whether the box shows the cues, so that any from the amplifier are not what the patient followed."""
+
+    @property
+    def may_arm(self) -> bool:
+        return self.label is not None
+
+
+class _Undecoded:
+    """A pipeline without a model: it judges the signal, and wishes to rest."""
+
+    def __init__(self, channels: Sequence[str], rate_hz: float, range_uv: float | None) -> None:
+        self.monitor, self.moving = Monitor(channels, rate_hz, UNDECODED_WINDOW_S, range_uv), False
+
+    def feed(self, block: Block) -> Iterator[Decision]:
+        return (Decision(step.time_s, None, None, Wish.REST, step.trouble) for step in self.monitor.feed(block))
 
 
 class Session:
-    def __init__(self, amplifier: Amplifier, bundle: Bundle, path: Path, patient: str, now_s: float) -> None:
-        self._columns = pick(amplifier.channels, bundle.manifest.recipe.channels, "the amplifier")
-        self.amplifier = amplifier
-        self.pipeline = Pipeline(bundle, storable_rate(amplifier.rate_hz), amplifier.range_uv)
-        self.recorder = Recorder(path, amplifier.channels, amplifier.rate_hz, amplifier.range_uv, patient)
+    def __init__(self, amplifier: Amplifier, plan: Plan, path: Path | None, now_s: float, began_s: float = 0.0) -> None:
+        """`began_s` is where the amplifier's own clock stands."""
+        bundle, rate_hz, range_uv = plan.bundle, storable_rate(amplifier.rate_hz), amplifier.range_uv
+        self.amplifier, self.path, self.began_s, self._own_cues = amplifier, path, began_s, plan.own_cues
+        self.pipeline: Pipeline | _Undecoded
+        if bundle is None:
+            self.columns = [index for index, name in enumerate(amplifier.channels) if not is_auxiliary(name)]
+            self.pipeline = _Undecoded([amplifier.channels[index] for index in self.columns], rate_hz, range_uv)
+        else:
+            self.columns = pick(amplifier.channels, bundle.manifest.recipe.channels, "the amplifier")
+            self.pipeline = Pipeline(bundle, rate_hz, range_uv)
+        self._recorder = path and Recorder(path, amplifier.channels, amplifier.rate_hz, range_uv, plan.patient)
         self.freshness = Freshness(now_s)
         self.decision = Decision(0.0, None, None, Wish.UNSURE, Trouble(Cause.SETTLING))
         """The latest."""
         self._position = 0
         self._timing: Trouble | None = None
-        self.note(Event(0.0, Kind.MODEL, bundle.identity))
-        if amplifier.range_uv is not None:
-            self.note(Event(0.0, Kind.RANGE, repr(amplifier.range_uv)))
+        if bundle is not None:
+            self.note(Event(0.0, Kind.MODEL, bundle.identity))
+        if range_uv is not None:
+            self.note(Event(0.0, Kind.RANGE, repr(range_uv)))
+
+    @property
+    def now_s(self) -> float:
+        """On the recording's clock, which runs only as samples come."""
+        return self._position / self.amplifier.rate_hz
+
+    @property
+    def disk_problem(self) -> str:
+        return self._recorder.problem if self._recorder else ""
 
     def take(self, block: Block, now_s: float) -> Iterator[Verdict]:
         """A verdict for each decision that the block completes."""
@@ -39,12 +85,13 @@ class Session:
             self._hold(len(block.samples_uv) / rate_hz)
         self._timing = trouble
 
-        # The pipeline is given what the file will hold, so that a replay sees the very same numbers.
-        block = replace(block, samples_uv=self.recorder.rounded(block.samples_uv))
-        self.recorder.append(block)
-        for cue in block.cues:
-            self.recorder.annotate(cue)
-        for decision in self.pipeline.feed(Block(block.samples_uv[:, self._columns], block.lost)):
+        if self._recorder:
+            # The pipeline is given what the file will hold, so that a replay sees the very same numbers.
+            block = replace(block, samples_uv=self._recorder.rounded(block.samples_uv))
+            self._recorder.append(block)
+        for cue in () if self._own_cues else block.cues:
+            self.annotate(replace(cue, onset_s=cue.onset_s - self.began_s))
+        for decision in self.pipeline.feed(Block(block.samples_uv[:, self.columns], block.lost)):
             self.decision = decision
             yield Verdict(now_s, decision.wish, self._trouble())
 
@@ -63,11 +110,19 @@ class Session:
             self.note(Event(self.decision.time_s, Kind.MOVING if moving else Kind.STILL))
 
     def note(self, event: Event) -> None:
-        self.recorder.annotate(event.as_cue())
+        self.annotate(event.as_cue())
+
+    def annotate(self, cue: Cue) -> None:
+        if self._recorder:
+            self._recorder.annotate(cue)
+
+    def end_recording(self) -> None:
+        if self._recorder:
+            self._recorder.close()
 
     def close(self) -> None:
         self.amplifier.close()
-        self.recorder.close()
+        self.end_recording()
 
     def _trouble(self) -> Trouble | None:
         own = self.decision.trouble

@@ -2,6 +2,7 @@
 
 import os
 import select
+from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from edge.amplifiers import NOBODYS_EEG
@@ -14,6 +15,12 @@ from edge.runtime.config import BoxConfig
 from edge.runtime.messages import Report
 
 STDIN = 0
+
+
+def add_nobody_wearing(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--nobody-wearing", action="store_true", help="the real exoskeleton is empty: allow a bench test"
+    )
 
 
 def refuse_unattended(config: BoxConfig, *, arm: bool, nobody_wearing: bool) -> None:

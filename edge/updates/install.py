@@ -47,7 +47,7 @@ def _install(config: BoxConfig, repository: Repository, patient: str, release: R
     slots = Slots(config.store, patient)
     slots.withdraw(release.withdrawn)  # first, as it holds even if the model that replaces them is refused
     content = repository.model(release)
-    bundle = open_for(patient, content, f"version {release.version}")
+    bundle = open_for(patient, content, f"version {release.version}", config.provider)
     check_montage(bundle, config, patient)
     check_speed(bundle)
     model = replace(describe(bundle, content), release=release.version, rollback=release.rollback)

@@ -20,6 +20,7 @@ from edge.errors import BundleError, GaitboxError
 from edge.files import sha256_of, write_atomically
 from edge.model.bundle import MOST_BYTES, Bundle, read_bundle
 from edge.model.manifest import HeldOut
+from edge.model.providers import Provider
 from edge.store import Store, folder_name
 from edge.updates.documents import Document, make_folder, read_document, write_document
 from edge.updates.locks import locked, while_disarmed
@@ -80,9 +81,9 @@ def bundle_bytes(path: Path) -> bytes:
         return file.read(MOST_BYTES + 1)
 
 
-def open_for(patient: str, content: bytes, name: str) -> Bundle:
+def open_for(patient: str, content: bytes, name: str, provider: Provider = "cpu") -> Bundle:
     """Run a bundle's self-test, and refuse it if it was trained for somebody else."""
-    bundle = read_bundle(io.BytesIO(content), name)
+    bundle = read_bundle(io.BytesIO(content), name, provider)
     if bundle.manifest.patient and folder_name(bundle.manifest.patient) != folder_name(patient):
         raise BundleError(f"{name} was trained for another patient than {patient}")
     return bundle
@@ -101,11 +102,11 @@ class Slots:
     def path(self, model: ModelInfo) -> Path:
         return self._folder / f"{model.sha256}.gbx"
 
-    def load(self) -> Bundle:
+    def load(self, provider: Provider = "cpu") -> Bundle:
         """The accepted model, or the one before if that fails to load. Its `identity` tells which."""
         with locked(self._folder, fcntl.LOCK_SH) if self._folder.is_dir() else nullcontext():
             models = self.read()
-            if working := self._first_working(models):
+            if working := self._first_working(models, provider):
                 return working[1]
         if models.current:
             raise BundleError(f"no accepted model of {self._patient} loads: train or publish a new one")
@@ -175,15 +176,15 @@ class Slots:
         with while_disarmed(self._store):
             write_document(self._index, replace(models, current=model, previous=previous, waiting=None))
 
-    def _first_working(self, models: Models) -> tuple[ModelInfo, Bundle] | None:
+    def _first_working(self, models: Models, provider: Provider = "cpu") -> tuple[ModelInfo, Bundle] | None:
         for model in filter(None, (models.current, models.previous)):
             try:
-                return model, self._open(model)
+                return model, self._open(model, provider)
             except BundleError as error:
                 log.warning("passing over the model %s of %s: %s", model, self._patient, error)
         return None
 
-    def _open(self, model: ModelInfo) -> Bundle:
+    def _open(self, model: ModelInfo, provider: Provider = "cpu") -> Bundle:
         path = self.path(model)
         try:
             content = bundle_bytes(path)
@@ -191,7 +192,7 @@ class Slots:
             raise BundleError(f"cannot read {path}: {error.strerror}") from error
         if hashlib.sha256(content).hexdigest() != model.sha256:
             raise BundleError(f"{path} has changed since it was installed")
-        return open_for(self._patient, content, str(path))
+        return open_for(self._patient, content, str(path), provider)
 
     @contextmanager
     def _changing(self) -> Iterator[Models]:

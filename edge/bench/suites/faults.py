@@ -6,8 +6,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from edge.bench.check import Check, at_least, at_most
@@ -27,6 +27,14 @@ class Fault:
     """The fault lasts for the `with` block, unless it is fatal."""
     limit_ms: int = 300
     links: tuple[str, ...] = tuple(LINKS)
+    from_page: bool = False
+    """Whether the page arms, and not the terminal."""
+    meanwhile: Callable[[Rig], AbstractContextManager[object]] | None = None
+    """What is done to the panel throughout."""
+
+    @property
+    def needs_panel(self) -> bool:
+        return self.from_page or self.meanwhile is not None
 
 
 @contextmanager
@@ -52,6 +60,12 @@ def _pressing(rig: Rig) -> Iterator[None]:
     yield
 
 
+@contextmanager
+def _stopping_from_page(rig: Rig) -> Iterator[None]:
+    rig.page.send("Ask", request="disarm")
+    yield
+
+
 FAULTS = {
     "amplifier silent": Fault(lambda rig: _setting(rig.amplifier.wearer, "silent", True)),
     "NaN": Fault(lambda rig: _setting(rig.amplifier.wearer, "stuck_uv", math.nan)),
@@ -64,6 +78,23 @@ FAULTS = {
     "guard killed": Fault(lambda rig: _signalling(rig.signal_guard, signal.SIGKILL)),
     "guard frozen": Fault(lambda rig: _signalling(rig.signal_guard, signal.SIGSTOP), limit_ms=400),
 }
+_PAGE_FAULTS = {
+    "page's STOP": Fault(_stopping_from_page),
+    "page's STOP, panel flooded": Fault(_stopping_from_page, meanwhile=lambda rig: rig.panel.flooded()),
+    "page silent": Fault(lambda rig: _setting(rig.page, "silent", True), limit_ms=2000),
+    "page closed": Fault(lambda rig: _setting(rig.page, "closed", True)),
+    "panel killed": Fault(lambda rig: _signalling(rig.panel.process.send_signal, signal.SIGKILL)),
+    "panel frozen": Fault(
+        lambda rig: _signalling(rig.panel.process.send_signal, signal.SIGSTOP, signal.SIGCONT), limit_ms=2000
+    ),
+}
+FAULTS |= {name: replace(fault, links=("h3",), from_page=True) for name, fault in _PAGE_FAULTS.items()}
+# NaN is found by a decision, so its time to STOP shows a delayed decision, as the button's shows a delayed guard.
+FAULTS |= {
+    f"{name}, panel {state}": replace(FAULTS[name], links=("h3",), meanwhile=meanwhile)
+    for name in ("NaN", "stop button")
+    for state, meanwhile in (("flooded", lambda rig: rig.panel.flooded()), ("killed", FAULTS["panel killed"].inject))
+}
 
 
 @dataclass(frozen=True)
@@ -74,11 +105,12 @@ class Outcome:
 
 def try_fault(rig: Rig, fault: Fault) -> Outcome:
     legs = rig.exoskeleton.legs
-    rig.arm_and_walk()
-    injected_s = time.monotonic()
-    with fault.inject(rig):
-        stop = legs.wait_for(Command.STOP, injected_s, STOP_PATIENCE_S)
-        time.sleep(FAULT_S)
+    with fault.meanwhile(rig) if fault.meanwhile else nullcontext():
+        rig.arm_and_walk(from_page=fault.from_page)
+        injected_s = time.monotonic()
+        with fault.inject(rig):
+            stop = legs.wait_for(Command.STOP, injected_s, STOP_PATIENCE_S)
+            time.sleep(FAULT_S)
     if stop is None:
         return Outcome(None, 0)
     return Outcome(1000 * (stop[0] - injected_s), _starts_unarmed(rig, stop[0]))
@@ -106,13 +138,17 @@ def checks() -> Iterator[Check]:
     cases = [(link, name) for link in LINKS for name in [*FAULTS, ""] if not name or link in FAULTS[name].links]
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(BOXES_AT_ONCE) as pool:
         keep_on_loopback(Path(folder))
-        for found in pool.map(lambda case: _checks_of(*case), cases):
+        # A flood takes a core, so it would be a test of the other boxes too.
+        floods = [case for case in cases if "flooded" in case[1]]
+        for found in pool.map(lambda case: _checks_of(*case), [case for case in cases if case not in floods]):
             yield from found
+        for case in floods:
+            yield from _checks_of(*case)
 
 
 def _checks_of(link: str, name: str) -> list[Check]:
     title = f"{LINKS[link]}, {name or 'lost link'}"
-    with running_box(link) as rig:
+    with running_box(link, panel=bool(name) and FAULTS[name].needs_panel) as rig:
         if name:
             outcome = try_fault(rig, FAULTS[name])
             stop, starts = (

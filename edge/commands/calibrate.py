@@ -1,0 +1,39 @@
+"""Record a calibration, with its cues shown in this terminal.
+
+A protocol with moving trials waits until you type `arm` and Enter. Enter alone stops the exoskeleton.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from edge.cues.protocol import protocol_named, read_protocol
+from edge.errors import GaitboxError
+from edge.runtime.activities import CueRun
+from edge.runtime.box import Box
+from edge.runtime.config import add_config_arguments, config_from_arguments
+from edge.runtime.launch import run_until_signalled, terminal_for
+from edge.runtime.prompter import Prompter
+from edge.runtime.terminal import add_nobody_wearing
+from edge.store import UNNAMED
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("protocol", nargs="?", default="miladinovic", help="miladinovic, ferrero, short, or a file")
+    add_config_arguments(parser, "amplifier", "exoskeleton", "patient", "data")
+    add_nobody_wearing(parser)
+
+
+def run(options: Namespace) -> None:
+    config, path = config_from_arguments(options), Path(options.protocol)
+    protocol = read_protocol(path) if path.suffix else protocol_named(options.protocol, config.store)
+    if protocol.purpose != "calibration":
+        raise GaitboxError(f"{options.protocol} is a cued run, not a calibration: begin it from the page")
+    terminal = terminal_for(config, nobody_wearing=options.nobody_wearing)
+    calibration = CueRun(config.patient or UNNAMED, protocol)
+    box = Box(config, calibration.plan)
+    assert box.session is not None
+    recording = box.session.path
+    run_until_signalled(box, [terminal, Prompter(calibration)])
+    print(f"wrote {recording}")
+    if calibration.director.left_s(calibration.now_s):
+        raise GaitboxError("the calibration ended early; its cues so far are in the recording")

@@ -1,0 +1,1 @@
+"""Cue protocols: their files, and the state machine that leads a patient through one."""

@@ -1,0 +1,84 @@
+"""A protocol's file, and where such files are found. docs/panel.md describes every key."""
+
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from edge.errors import unknown
+from edge.settings import read_settings
+from edge.store import Store
+
+FORMAT = 1
+LONGEST_S = 4 * 3600
+USABLE_S = 2.5  # of a cue: a decoder's window, and a few steps to slide it over
+
+Count = Annotated[int, Meta(ge=1, le=1000)]
+Seconds = Annotated[float, Meta(ge=0, le=600)]
+
+
+class Step(Struct, frozen=True, forbid_unknown_fields=True):
+    task: Literal["rest", "walk"]
+    seconds: Seconds
+
+
+class Trial(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    moving: bool = False
+    settle_s: Seconds = 15.0
+    repeats: Count = 1
+    cues: Annotated[tuple[Step, ...], Meta(min_length=1)]
+
+    @property
+    def duration_s(self) -> float:
+        return self.settle_s + self.repeats * sum(step.seconds for step in self.cues)
+
+
+class CueProtocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    format: int = FORMAT
+    title: str = ""
+    purpose: Literal["calibration", "walk"] = "calibration"
+    rounds: Count = 1
+    beep: bool = False
+    discard_s: Seconds = 0.0
+    jitter_s: Seconds = 0.0
+    trial: Annotated[tuple[Trial, ...], Meta(min_length=1)]
+
+    def __post_init__(self) -> None:
+        if self.format != FORMAT:
+            raise ValueError(f"it has format {self.format}, and this gaitbox reads format {FORMAT}")
+        if any(step.seconds < self.discard_s + USABLE_S for trial in self.trial for step in trial.cues):
+            raise ValueError(f"every cue must last at least {self.discard_s + USABLE_S:g} s")
+        if self.duration_s > LONGEST_S:
+            raise ValueError(f"it lasts longer than {LONGEST_S // 3600} hours")
+        if self.purpose == "walk" and self.moves:
+            raise ValueError(
+                "in a run whose purpose is walk the patient moves the exoskeleton, so no trial is `moving`"
+            )
+
+    @property
+    def moves(self) -> bool:
+        return any(trial.moving for trial in self.trial)
+
+    @property
+    def duration_s(self) -> float:
+        jitters = sum(trial.repeats * len(trial.cues) for trial in self.trial) / 2
+        return self.rounds * (sum(trial.duration_s for trial in self.trial) + jitters * self.jitter_s)
+
+
+def protocol_files(store: Store) -> dict[str, Path]:
+    """By name. A file in the box's own `protocols` folder takes the place of gaitbox's with the same name."""
+    folders = [Path(entry.load().__path__[0]) for entry in entry_points(group="gaitbox.protocols")]
+    paths = (path for folder in (*folders, store.root / "protocols") for path in sorted(folder.glob("[!.]*")))
+    return {path.stem.lower(): path for path in paths if path.suffix.lower() == ".toml"}
+
+
+def read_protocol(path: Path) -> CueProtocol:
+    return read_settings(path, CueProtocol)
+
+
+def protocol_named(name: str, store: Store) -> CueProtocol:
+    files = protocol_files(store)
+    if name.lower() not in files:
+        raise unknown("protocol", name, files)
+    return read_protocol(files[name.lower()])

@@ -1,0 +1,1 @@
+"""The therapist's page, served by a process of its own."""

@@ -1,0 +1,111 @@
+"""What the page can learn about, and do to, the patients on the box's disk. Every function may block."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from msgspec import Struct
+
+from edge.errors import GaitboxError
+from edge.files import sync_folder
+from edge.profiles import Profile, read_profile
+from edge.recordings import open_recording
+from edge.runtime.config import BoxConfig
+from edge.store import CALIBRATION, CUED_RUN, FREE_WALK, TEST_WALK, Store
+from edge.stream import REST, WALK
+from edge.summary import Summary, summarise_recording
+from edge.updates.slots import ModelInfo, Slots
+
+MOST_LISTED = 60
+FEWEST_TRIALS = 5  # of each class, as `gaitbox train` asks
+MOST_EARLIER_DAYS = 4
+
+
+class Entry(Struct, frozen=True):
+    name: str
+    kind: str
+    summary: Summary | None
+    """None if it cannot be read."""
+
+    @property
+    def day(self) -> str:
+        return self.name[: len("YYYY-MM-DD")]
+
+    @property
+    def trainable(self) -> bool:
+        trials = self.summary.trials if self.summary and self.kind == CALIBRATION else {}
+        return min(trials.get(REST, 0), trials.get(WALK, 0)) >= FEWEST_TRIALS
+
+
+class Record(Struct, frozen=True):
+    profile: Profile
+    current: ModelInfo | None
+    waiting: ModelInfo | None
+    recordings: list[Entry]
+    """Newest first."""
+    calibration: str | None
+    """The one that Train would use."""
+
+
+def read_record(config: BoxConfig, patient: str) -> Record:
+    models, entries = Slots(config.store, patient).read(), list(_entries(config.store, patient))
+    return Record(
+        read_profile(config.store, patient, config.exoskeleton.gait),
+        models.current,
+        models.waiting,
+        entries,
+        next((entry.name for entry in entries if entry.trainable), None),
+    )
+
+
+def recording_path(store: Store, patient: str, name: str) -> Path:
+    for path in _recordings(store, patient):
+        if path.name == name:
+            return path
+    raise GaitboxError("There is no such recording.")
+
+
+def calibrations(store: Store, patient: str) -> tuple[Path, list[Path]]:
+    """The latest, and the last of each of a few earlier days with the same channels, oldest first."""
+    folder, entries = store.recordings(patient), [entry for entry in _entries(store, patient) if entry.trainable]
+    if not entries:
+        raise GaitboxError(f"Training needs a calibration with at least {FEWEST_TRIALS} cues of each kind.")
+    latest = folder / entries[0].name
+    days: dict[str, Path] = {}
+    channels = open_recording(latest).channels
+    for entry in entries:
+        if entry.day != entries[0].day and open_recording(folder / entry.name).channels == channels:
+            days.setdefault(entry.day, folder / entry.name)
+    return latest, list(days.values())[:MOST_EARLIER_DAYS][::-1]
+
+
+def delete_patient(store: Store, patient: str) -> None:
+    """The patient goes at once, by a rename. What a power cut leaves of the files goes with the next deletion."""
+    folder = store.patient(patient)
+    if folder.is_dir():
+        folder.rename(Path(tempfile.mkdtemp(prefix="deleted-", dir=store.root), "patient"))
+        sync_folder(folder.parent)
+    for remains in store.root.glob("deleted-*"):
+        shutil.rmtree(remains)
+    _summary.cache_clear()
+
+
+def _recordings(store: Store, patient: str) -> list[Path]:
+    return sorted(store.recordings(patient).glob("*.bdf"), reverse=True)
+
+
+def _entries(store: Store, patient: str) -> Iterator[Entry]:
+    for path in _recordings(store, patient)[:MOST_LISTED]:
+        kind = next((kind for kind in (CALIBRATION, CUED_RUN, TEST_WALK) if kind in path.stem.split("_")), FREE_WALK)
+        yield Entry(path.name, kind, _summary(path, path.stat().st_size))
+
+
+@lru_cache(4 * MOST_LISTED)
+def _summary(path: Path, size: int) -> Summary | None:
+    """`size` renews the cache for a recording that has grown."""
+    try:
+        return summarise_recording(open_recording(path))
+    except (GaitboxError, ValueError):
+        return None

@@ -1,0 +1,126 @@
+"""The page's requests about what is on the disk. Anything that moves the exoskeleton goes by the relay instead."""
+
+import asyncio
+from typing import Any
+
+import msgspec
+from aiohttp import web
+
+from edge.amplifiers import NOBODYS_EEG
+from edge.cues.protocol import protocol_files, read_protocol
+from edge.errors import GaitboxError
+from edge.exoskeletons import is_real
+from edge.panel.advice import ADVICE
+from edge.panel.patients import delete_patient, read_record, recording_path
+from edge.panel.relay import Relay
+from edge.panel.trainer import Trainer
+from edge.profiles import Profile, write_profile
+from edge.runtime.config import BoxConfig
+from edge.runtime.orders import Choose, Regait
+from edge.store import folder_name
+from edge.updates.documents import make_folder
+from edge.updates.slots import Slots
+
+
+class Routes:
+    """A patient's id is any text, so it travels in the query and never in a path."""
+
+    def __init__(self, config: BoxConfig, relay: Relay, trainer: Trainer) -> None:
+        self._config, self._store, self._relay, self._trainer = config, config.store, relay, trainer
+
+    def table(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/live", self._relay.serve_page),
+            web.get("/api/box", self._box),
+            web.get("/api/patient", self._record),
+            web.put("/api/patient", self._add),
+            web.delete("/api/patient", self._delete),
+            web.put("/api/profile", self._set_profile),
+            web.post("/api/training", self._train),
+            web.post("/api/acceptance", self._accept),
+            web.get("/api/recording", self._download),
+        ]
+
+    async def _box(self, request: web.Request) -> web.Response:
+        return _json(
+            patients=await asyncio.to_thread(self._store.patients),
+            protocols=await asyncio.to_thread(self._protocols),
+            advice={cause.name: words for cause, words in ADVICE.items()},
+            trains=self._trainer.place,
+            synthetic=self._config.amplifier.address.partition(":")[0] in NOBODYS_EEG,
+            simulated=not is_real(self._config.exoskeleton.address),
+        )
+
+    async def _record(self, request: web.Request) -> web.Response:
+        patient = _patient(request)
+        job = self._trainer.job_of(patient)  # first, so that a job that is done has its model in the record
+        record = await asyncio.to_thread(read_record, self._config, patient)
+        return _json(**msgspec.structs.asdict(record), training=job)
+
+    async def _add(self, request: web.Request) -> web.Response:
+        await asyncio.to_thread(make_folder, self._store.patient(_patient(request)))
+        return _json()
+
+    async def _delete(self, request: web.Request) -> web.Response:
+        patient = _patient(request)
+        self._trainer.forget(patient)
+        if self._chosen_and_idle(patient):
+            self._relay.order(Choose(""))
+        await asyncio.to_thread(delete_patient, self._store, patient)
+        return _json()
+
+    async def _set_profile(self, request: web.Request) -> web.Response:
+        try:
+            profile = msgspec.json.decode(await request.read(), type=Profile)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise GaitboxError(str(error)) from error
+        await asyncio.to_thread(write_profile, self._store, _patient(request), profile)
+        self._relay.order(Regait())
+        return _json()
+
+    async def _train(self, request: web.Request) -> web.Response:
+        self._chosen_and_idle(_patient(request))
+        self._trainer.start(_patient(request))
+        return _json()
+
+    async def _accept(self, request: web.Request) -> web.Response:
+        patient = _patient(request)
+        chosen = self._chosen_and_idle(patient)
+        await asyncio.to_thread(Slots(self._store, patient).accept, request.query.get("identity", ""))
+        if chosen:
+            self._relay.order(Choose(patient))
+        return _json()
+
+    async def _download(self, request: web.Request) -> web.FileResponse:
+        path = await asyncio.to_thread(recording_path, self._store, _patient(request), request.query.get("name", ""))
+        return web.FileResponse(path, headers={"Content-Type": "application/octet-stream"})
+
+    def _chosen_and_idle(self, patient: str) -> bool:
+        """Refuses while the box is busy with this patient."""
+        view = self._relay.view
+        chosen = view is not None and bool(view.patient) and folder_name(view.patient) == folder_name(patient)
+        if view is not None and chosen and (view.activity or view.busy):
+            raise GaitboxError("Finish what the box is doing first.")
+        return chosen
+
+    def _protocols(self) -> list[dict[str, Any]]:
+        """One that cannot be read is listed with its problem, so that whoever edited it learns why."""
+        listed = []
+        for name, path in protocol_files(self._store).items():
+            try:
+                found = read_protocol(path)
+                facts = {"title": found.title or name, "purpose": found.purpose, "moves": found.moves}
+                listed.append({"name": name, "duration_s": found.duration_s, **facts})
+            except (GaitboxError, OSError) as error:
+                listed.append({"name": name, "problem": str(error)})
+        return listed
+
+
+def _patient(request: web.Request) -> str:
+    patient = request.query.get("patient", "")
+    folder_name(patient)
+    return patient
+
+
+def _json(**fields: object) -> web.Response:
+    return web.Response(body=msgspec.json.encode(fields), content_type="application/json")

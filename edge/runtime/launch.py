@@ -1,0 +1,56 @@
+"""Putting a box and its operators together, and running them until a signal ends it."""
+
+import logging
+import signal
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+
+import msgspec
+
+from edge.exoskeletons import is_real
+from edge.processes import module_command
+from edge.runtime.box import Box, Operator
+from edge.runtime.config import BoxConfig
+from edge.runtime.models import model_and_patient
+from edge.runtime.notify import Notifier
+from edge.runtime.session import Plan
+from edge.runtime.terminal import Terminal, refuse_unattended
+from edge.runtime.visit import Visit
+
+log = logging.getLogger(__name__)
+
+
+def terminal_for(config: BoxConfig, *, arm: bool = False, nobody_wearing: bool = False) -> Terminal:
+    refuse_unattended(config, arm=arm, nobody_wearing=nobody_wearing)
+    return Terminal(arm=arm, needs_person=is_real(config.exoskeleton.address) and not nobody_wearing)
+
+
+def run_walking(config: BoxConfig, terminal: Terminal, *, serve_page: bool = False) -> None:
+    """With a `[panel]` table the box needs no model, no patient and no amplifier to begin."""
+    plan, with_page = Plan(), config.panel is not None
+    if config.model or not with_page:
+        bundle, patient = model_and_patient(config)
+        plan = Plan(patient, bundle, label="")
+    with ExitStack() as stack:
+        visits = [stack.enter_context(closing(Visit(config, plan)))] if with_page else []
+        if serve_page:
+            stack.enter_context(_panel_process(config))
+        run_until_signalled(Box(config, plan, wait_for_amplifier=with_page), [terminal, *visits, Notifier()])
+
+
+def run_until_signalled(box: Box, operators: Sequence[Operator]) -> None:
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, lambda number, frame: setattr(box, "running", False))
+    log.info("type arm and Enter to arm; Enter alone stops; Ctrl-C ends (the guard is process %d)", box.guard.pid)
+    box.run(operators)
+
+
+@contextmanager
+def _panel_process(config: BoxConfig) -> Iterator[None]:
+    command = module_command("edge.panel.process", msgspec.json.encode(config).decode())
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
+        try:
+            yield
+        finally:
+            process.terminate()

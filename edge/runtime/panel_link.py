@@ -1,0 +1,55 @@
+"""The runtime's end of its socket to the panel. Whatever the panel does, no call here waits or works for long."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+
+from edge.errors import GaitboxError
+from edge.runtime.messages import Channel
+from edge.runtime.orders import Letter, View, new_socket, socket_path
+from edge.store import Store
+
+MOST_A_TURN = 32
+
+
+class PanelLink:
+    def __init__(self, store: Store) -> None:
+        store.root.mkdir(parents=True, exist_ok=True)
+        self._listener = new_socket()
+        self._channel: Channel[Letter] | None = None
+        with socket_path(store) as path, new_socket() as probe:
+            if probe.connect_ex(path) == 0:
+                raise GaitboxError(f"another gaitbox is running on {store.root}: end that one first")
+            Path(path).unlink(missing_ok=True)
+            self._listener.bind(path)
+            Path(path).chmod(0o600)
+        self._listener.listen()
+
+    @property
+    def connected(self) -> bool:
+        return self._channel is not None
+
+    def receive(self) -> list[Letter]:
+        """After a panel has gone, `connected` is false for at least one turn."""
+        if self._channel is None:
+            with suppress(OSError):
+                self._channel = Channel(self._listener.accept()[0], Letter)
+            return []
+        try:
+            letters = self._channel.receive(MOST_A_TURN)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+            letters, self._channel.open = [], False
+        if not self._channel.open:
+            self._channel.close()
+            self._channel = None
+        return letters
+
+    def send(self, view: View) -> None:
+        if self._channel is not None:
+            self._channel.send(view)
+
+    def close(self) -> None:
+        self._listener.close()
+        if self._channel is not None:
+            self._channel.close()

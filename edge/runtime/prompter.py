@@ -1,0 +1,40 @@
+"""The operator that shows a calibration's cues in a terminal."""
+
+from collections.abc import Sequence
+
+from edge.cues.director import Phase, Wait
+from edge.runtime.activities import CueRun
+from edge.runtime.box import Box
+from edge.runtime.messages import Report
+from edge.stream import REST, WALK
+
+_CUES = {REST: "====  REST  ====", WALK: "====  WALK  ===="}  # alike to the eye, so that a decoder cannot learn vision
+_BELL = "\a"
+
+
+class Prompter:
+    def __init__(self, run: CueRun) -> None:
+        self._run, self._number = run, -1
+        self._waiting: Wait | None = None
+
+    def attend(self, box: Box, reports: Sequence[Report]) -> None:
+        run, director = self._run, self._run.director
+        if not box.running:
+            return
+        if not run.finished:
+            run.attend(box)
+        elif box.at_ease:
+            box.running = False
+        if director.phase is not None and director.number != self._number:
+            print(_words(director.phase, director.protocol.beep), flush=True)
+            self._number = director.number
+            run.shown(director.number)
+        if director.waiting is Wait.ARM and self._waiting is not Wait.ARM:
+            print("this trial moves the exoskeleton: type arm and Enter", flush=True)
+        self._waiting = director.waiting
+
+
+def _words(phase: Phase, beep: bool) -> str:
+    if phase.task in _CUES:
+        return _BELL * beep + _CUES[phase.task]
+    return "relax: the exoskeleton will walk" if phase.moving else "relax, and keep still"

@@ -1,0 +1,118 @@
+"""The box as the page is shown it, ten times a second and at once for a new cue."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from edge.dsp.montage import pick
+from edge.dsp.scalp import position
+from edge.errors import GaitboxError
+from edge.model.bundle import Bundle
+from edge.model.manifest import MOVING
+from edge.runtime.activities import Activity, CueRun
+from edge.runtime.box import Box
+from edge.runtime.chart import Chart
+from edge.runtime.orders import CueView, Electrode, ModelView, View
+from edge.runtime.session import Session
+from edge.store import FREE_WALK
+from edge.stream import Block
+
+VIEW_S = 0.1
+TRACE_HZ = 50.0
+MOST_S = 0.25  # of signal in one view, which keeps it small after a stall
+
+
+class Views:
+    def __init__(self) -> None:
+        self._traces: _Traces | None = None
+        self._clock_s, self._cue = 0.0, -1
+
+    def due(self, box: Box, activity: Activity | None, now_s: float) -> bool:
+        """To be asked on every turn, since it also gathers the traces."""
+        if (self._traces and self._traces.session) is not box.session:
+            self._traces = _Traces(box.session) if box.session else None
+        elif self._traces and box.block:
+            self._traces.add(box.block)
+        cue = activity.director.number if isinstance(activity, CueRun) else -1
+        if now_s - self._clock_s < VIEW_S and cue == self._cue:
+            return False
+        self._clock_s, self._cue = now_s, cue
+        return True
+
+    def of(self, box: Box, chart: Chart, activity: Activity | None, busy: bool, notice: tuple[int, str]) -> View:
+        report, session, bundle = box.guard.report, box.session, box.plan.bundle or chart.bundle
+        mismatch = _mismatch(session.amplifier.channels, bundle.manifest.recipe.channels) if session and bundle else ""
+        return View(
+            clock_s=self._clock_s,
+            patient=chart.patient,
+            activity=None if activity is None else activity.plan.label or FREE_WALK,
+            busy=busy,
+            state=report.state,
+            cause=report.trouble.cause.name if report.trouble else None,
+            trouble=str(report.trouble or ""),
+            is_fault=report.trouble is not None and report.trouble.is_fault,
+            device=report.device,
+            gait=report.gait,
+            evidence=session.decision.evidence if session else None,
+            model=_model_view(bundle) if bundle else None,
+            model_problem=chart.model_problem or mismatch,
+            disk_problem=session.disk_problem if session else "",
+            cue=_cue_view(activity) if isinstance(activity, CueRun) else None,
+            electrodes=self._traces.electrodes() if self._traces else [],
+            trace_hz=self._traces.rate_hz if self._traces else TRACE_HZ,
+            notice=notice,
+        )
+
+
+class _Traces:
+    """Each electrode's grade, and its latest samples at a low rate."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self._every = round(session.amplifier.rate_hz / TRACE_HZ) or 1
+        self.rate_hz = session.amplifier.rate_hz / self._every
+        self._sites = [position(session.amplifier.channels[column]) for column in session.columns]
+        self._pending = np.empty((0, len(session.columns)))
+
+    def add(self, block: Block) -> None:
+        most = round(MOST_S * self.session.amplifier.rate_hz)
+        self._pending = np.concatenate([self._pending, block.samples_uv[:, self.session.columns]])[-most:]
+
+    def electrodes(self) -> list[Electrode]:
+        whole = len(self._pending) // self._every * self._every
+        means_uv = self._pending[:whole].reshape(-1, self._every, len(self._sites)).mean(axis=1)
+        self._pending, qualities = self._pending[whole:], self.session.pipeline.monitor.quality.channels()
+        return [
+            Electrode(quality.name, site, quality.grade.value, quality.cause.name if quality.cause else None, trace_uv)
+            for quality, site, trace_uv in zip(qualities, self._sites, means_uv.T.round(1).tolist(), strict=True)
+        ]
+
+
+def _cue_view(run: CueRun) -> CueView | None:
+    director, protocol = run.director, run.director.protocol
+    if director.phase is None:
+        return None
+    return CueView(
+        number=director.number,
+        task=director.phase.task,
+        moving=director.phase.moving,
+        beep=protocol.beep,
+        waiting=director.waiting.value if director.waiting else "",
+        needs_arming=protocol.moves or protocol.purpose == "walk",
+        progress=director.progress(run.now_s),
+        left_s=director.left_s(run.now_s),
+    )
+
+
+def _model_view(bundle: Bundle) -> ModelView:
+    thresholds = bundle.manifest.thresholds
+    return ModelView(bundle.identity, thresholds.start, thresholds.stop, MOVING in bundle.graphs)
+
+
+@lru_cache(1)
+def _mismatch(available: tuple[str, ...], wanted: tuple[str, ...]) -> str:
+    try:
+        pick(available, wanted, "the amplifier")
+    except GaitboxError as error:
+        return f"the model was made for another montage: {error}"
+    return ""

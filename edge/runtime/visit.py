@@ -1,0 +1,176 @@
+"""The operator behind the therapist's page: it turns the page's orders into activities."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+from edge.control.guard import Request
+from edge.control.verdict import Cause, Trouble
+from edge.errors import GaitboxError
+from edge.profiles import read_profile
+from edge.runtime.activities import Activity, CueRun, FreeWalk, TestWalk
+from edge.runtime.box import ANSWER_S, Box
+from edge.runtime.chart import Chart, read_chart
+from edge.runtime.config import BoxConfig
+from edge.runtime.messages import Adjusted, Report
+from edge.runtime.orders import Ask, Begin, Choose, End, Left, Letter, Pulse, Regait, Shown
+from edge.runtime.panel_link import PanelLink
+from edge.runtime.presence import Presence
+from edge.runtime.session import Plan
+from edge.runtime.views import Views
+from edge.store import FREE_WALK
+
+
+class Visit:
+    def __init__(self, config: BoxConfig, named: Plan) -> None:
+        self._config, self._read = config, partial(read_chart, config, named)
+        self._link, self._presence, self._reader = PanelLink(config.store), Presence(), ThreadPoolExecutor(1)
+        self._chart = Chart(named.patient, bundle=named.bundle)
+        self._activity: Activity | None = FreeWalk(named) if named.bundle else None
+        self._reading: tuple[Future[Chart], Callable[[Box, Chart], None]] | None = None
+        self._views, self._notice = Views(), (0, "")
+        self._expected: tuple[float, Request, Report] | None = None
+        self._gait_is_stale = False
+        if patient := named.patient or config.patient:
+            self._read_aside(self._take_chart, patient)
+
+    def attend(self, box: Box, reports: Sequence[Report]) -> None:
+        if not box.running:
+            return
+        now_s = time.monotonic()
+        for letter in self._link.receive():
+            self._refusing(self._obey, box, letter, now_s)
+        if not self._link.connected:
+            self._presence.left(None)
+        if self._presence.lost(now_s):
+            box.alarm(Trouble(Cause.OPERATOR_LOST, "the page"))
+        self._refusing(self._check_answer, box, now_s)
+        self._refusing(self._collect, box)
+        self._lead(box)
+        if self._link.connected and self._views.due(box, self._activity, now_s):
+            busy = self._reading is not None or (self._activity is not None and self._activity.finished)
+            self._link.send(self._views.of(box, self._chart, self._activity, busy, self._notice))
+
+    def close(self) -> None:
+        self._link.close()
+        self._reader.shutdown()
+
+    def _obey(self, box: Box, letter: Letter, now_s: float) -> None:
+        match letter.order:
+            case Pulse():
+                self._presence.heard(letter.page, letter.seen_s, now_s)
+            case Left():
+                self._presence.left(letter.page)
+            case Ask(Request.DISARM):
+                box.ask(Request.DISARM)
+                self._presence.stopped(now_s)
+                self._expected = None
+            case Ask(request):
+                self._move(box, request, letter, now_s)
+            case Shown(number) if isinstance(self._activity, CueRun):
+                self._activity.shown(number)
+            case End() if self._activity is not None and not self._activity.finished:
+                self._activity.end(box)
+            case Regait():
+                self._gait_is_stale = True
+            case Choose(patient):
+                self._require_idle(box)
+                self._chart = Chart()
+                self._read_aside(self._take_chart, patient)
+            case Begin(activity, protocol):
+                self._require_idle(box)
+                self._require_patient(box)
+                if activity == "test":
+                    self._require_fresh(letter, now_s)
+                    self._begin(box, TestWalk(self._chart.patient))
+                    self._move(box, Request.ARM, letter, now_s)
+                else:
+                    self._read_aside(self._begin_with, self._chart.patient, protocol * (activity == "protocol"))
+
+    def _move(self, box: Box, request: Request, letter: Letter, now_s: float) -> None:
+        self._require_fresh(letter, now_s)
+        if not box.at_ease:
+            raise GaitboxError("The box is armed. Press STOP first.")
+        if request is Request.ARM:
+            if self._activity is None or self._activity.finished:
+                raise GaitboxError("Begin a walk or a calibration first.")
+            self._presence.armed(letter.page, letter.seen_s)
+        box.ask(request)
+        self._expected = now_s + ANSWER_S, request, box.guard.report
+
+    def _check_answer(self, box: Box, now_s: float) -> None:
+        """The guard refuses in silence, so the page is told when nothing came of a request."""
+        if self._expected is None:
+            return
+        (deadline_s, request, before), report = self._expected, box.guard.report
+        if report.state.armed if request is Request.ARM else report.device.posture is not before.device.posture:
+            self._expected = None
+        elif now_s > deadline_s:
+            self._expected = None
+            if request is Request.ARM:
+                box.ask(Request.DISARM)  # which replaces a latched fault with whatever is wrong now
+                self._presence.stopped(now_s)
+            raise GaitboxError(f"It is not safe to {request.value} now. See the state above, and try again.")
+
+    def _require_fresh(self, letter: Letter, now_s: float) -> None:
+        if not self._presence.may_move(letter.seen_s, now_s):
+            raise GaitboxError("The page was behind the box, so nothing was moved. Try again.")
+
+    def _require_idle(self, box: Box) -> None:
+        if self._activity is not None or self._reading is not None or not box.at_ease:
+            raise GaitboxError("Finish what the box is doing first.")
+
+    def _require_patient(self, box: Box) -> None:
+        if not self._chart.patient:
+            raise GaitboxError("Choose a patient first.")
+        if box.session is None:
+            raise GaitboxError("The amplifier is not connected.")
+
+    def _read_aside(self, then: Callable[[Box, Chart], None], patient: str, protocol: str = "") -> None:
+        self._reading = self._reader.submit(self._read, patient, protocol), then
+
+    def _collect(self, box: Box) -> None:
+        if self._reading is None and self._gait_is_stale and self._chart.patient:
+            self._gait_is_stale, chart, config = False, self._chart, self._config
+            read = partial(read_profile, config.store, chart.patient, config.exoskeleton.gait)
+            self._reading = self._reader.submit(lambda: replace(chart, profile=read())), self._take_chart
+        if self._reading is not None and self._reading[0].done():
+            (future, then), self._reading = self._reading, None
+            then(box, future.result())
+
+    def _take_chart(self, box: Box, chart: Chart) -> None:
+        self._chart = chart
+        if chart.profile is not None:
+            box.guard.send(Adjusted(chart.profile.gait, chart.profile.limits))
+
+    def _begin_with(self, box: Box, chart: Chart) -> None:
+        self._take_chart(box, chart)
+        if chart.protocol is not None and chart.protocol.purpose == "calibration":
+            self._begin(box, CueRun(chart.patient, chart.protocol))
+        elif chart.bundle is None:
+            raise GaitboxError(chart.model_problem or "This patient has no model yet. Calibrate and train first.")
+        elif chart.protocol is None:
+            self._begin(box, FreeWalk(Plan(chart.patient, chart.bundle, FREE_WALK)))
+        else:
+            self._begin(box, CueRun(chart.patient, chart.protocol, chart.bundle))
+
+    def _begin(self, box: Box, activity: Activity) -> None:
+        box.switch(activity.plan)
+        self._activity = activity
+
+    def _lead(self, box: Box) -> None:
+        activity = self._activity
+        if activity is not None and not activity.finished:
+            activity.attend(box)
+        elif activity is not None and box.at_ease:  # so the last STOP is in the recording
+            self._presence.stopped(time.monotonic())
+            self._activity = None
+            box.switch(Plan())
+
+    def _refusing(self, work: Callable[..., None], *arguments: object) -> None:
+        try:
+            work(*arguments)
+        except (GaitboxError, OSError) as error:
+            self._notice = self._notice[0] + 1, str(error)

@@ -1,0 +1,1 @@
+"""Cue protocols that come with gaitbox. docs/panel.md describes the format."""

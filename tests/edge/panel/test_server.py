@@ -1,0 +1,113 @@
+"""The panel's process on its own, asked as a browser or a stranger would ask."""
+
+import http.client
+import json
+import re
+import ssl
+import subprocess
+from contextlib import closing, contextmanager
+from urllib.parse import urlencode
+
+import pytest
+
+from edge.control.verdict import Cause
+from edge.panel.access import Doorkeeper
+from edge.panel.advice import ADVICE
+from edge.panel.relay import Relay
+from edge.panel.routes import Routes
+from edge.panel.settings import PanelSettings
+from edge.processes import gaitbox_command
+from edge.runtime.config import BoxConfig
+
+ROUTES = [(route.method, route.path) for route in Routes(BoxConfig(), Relay(BoxConfig().store), None).table()]
+
+
+@contextmanager
+def served(folder, command=None):
+    command = command or gaitbox_command("panel", "--data", folder, "--listen", "127.0.0.1:0")
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            scheme, port, token = re.search(r"(\w+)://.+:(\d+)/#(.+)", process.stdout.readline()).groups()
+
+            def ask(method, path, body=None, token=token, headers=(), **query):
+                if scheme == "https":
+                    context = ssl.create_default_context(cafile=folder / "panel/certificate.pem")
+                    link = http.client.HTTPSConnection("127.0.0.1", port, context=context)
+                else:
+                    link = http.client.HTTPConnection("127.0.0.1", port)
+                with closing(link):
+                    headers = {"Authorization": f"Bearer {token}", **dict(headers)}
+                    link.request(method, f"{path}?{urlencode(query)}", body and json.dumps(body), headers)
+                    response = link.getresponse()
+                    return response.status, response.read().decode()
+
+            ask.scheme = scheme
+            yield ask
+        finally:
+            process.terminate()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("box")
+
+
+@pytest.fixture(scope="module")
+def ask(folder):
+    with served(folder) as ask:
+        yield ask
+
+
+@pytest.mark.parametrize(("method", "path"), ROUTES)
+def test_no_route_answers_without_the_token_or_to_another_origin(ask, method, path):
+    assert ask(method, path, token="", patient="P1")[0] == 401
+    for header in (("Origin", "http://127.0.0.1:1"), ("Origin", "null"), ("Sec-Fetch-Site", "same-site")):
+        assert ask(method, path, headers=[header], patient="P1")[0] == 403
+
+
+def test_wrong_tokens_lock_an_address_out_for_a_minute(tmp_path):
+    with served(tmp_path) as ask:
+        assert [ask("GET", "/api/box", token=f"guess{n}")[0] for n in range(7)] == [401] * 5 + [429] * 2
+        assert ask("GET", "/api/box")[0] == 429
+    assert (tmp_path / "panel/token").stat().st_mode & 0o077 == 0
+    door = Doorkeeper("right")
+    assert not any(door.admits("a", "wrong é", second) for second in range(5))
+    assert (door.must_wait_s("a", 59), door.must_wait_s("a", 60), door.must_wait_s("b", 5)) == (1, 0, 0)
+
+
+def test_it_is_on_loopback_by_default_and_uses_tls_anywhere_else(tmp_path, cli):
+    assert PanelSettings().is_loopback and PanelSettings(listen="[::1]:80").is_loopback
+    assert not any(PanelSettings(listen=f"{host}:8443").is_loopback for host in ("0.0.0.0", "[::]", "box.local"))
+    assert "an address and a port" in cli("panel", "--listen", "8080").complaint
+    # No test may listen beyond this machine, so loopback is passed off as something else.
+    script = "from edge.panel.settings import PanelSettings as s; s.is_loopback = False; import edge.cli as c; c.main()"
+    command = [gaitbox_command()[0], "-c", script, "panel", "--data", tmp_path, "--listen", "127.0.0.1:0"]
+    with served(tmp_path, command) as ask:
+        assert ask.scheme == "https" and ask("GET", "/api/box")[0] == 200
+
+
+@pytest.mark.parametrize("patient", ["../../x", "..", "<b>é</b> & 'co'", "-o"])
+def test_any_id_stays_in_its_own_folder_and_can_be_deleted(ask, folder, patient):
+    assert ask("PUT", "/api/patient", patient=patient)[0] == 200
+    assert patient in json.loads(ask("GET", "/api/box")[1])["patients"]
+    assert ask("GET", "/api/recording", patient=patient, name="../../../panel/token")[0] == 400
+    assert ask("DELETE", "/api/patient", patient=patient)[0] == 200
+    assert patient not in json.loads(ask("GET", "/api/box")[1])["patients"]
+    assert {path.name for path in folder.iterdir()} == {"panel", "patients"}
+
+
+def test_a_gait_is_kept_only_within_the_patients_limits(ask):
+    profile = {
+        "gait": {"speed": 3, "assistance_percent": 80},
+        "limits": {"top_speed": 3, "least_assistance_percent": 80},
+    }
+    assert ask("PUT", "/api/profile", profile, patient="P2")[0] == 200
+    for change in ({"speed": 4}, {"assistance_percent": 70}):
+        status, words = ask("PUT", "/api/profile", profile | {"gait": profile["gait"] | change}, patient="P2")
+        assert status == 400 and "outside this patient's limits" in words
+    assert json.loads(ask("GET", "/api/patient", patient="P2")[1])["profile"] == profile | {"format": 1}
+    assert json.loads(ask("GET", "/api/patient", patient="P3")[1])["profile"]["limits"]["top_speed"] == 1
+
+
+def test_every_reason_not_to_walk_has_advice():
+    assert set(ADVICE) == set(Cause)
