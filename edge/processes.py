@@ -1,6 +1,7 @@
-"""Starting one of gaitbox's own modules as a process."""
+"""Starting one of gaitbox's own modules as a process, and measuring one."""
 
 import sys
+from pathlib import Path
 
 # `python -m` would let a folder called `edge` in the working directory stand in for the package.
 _RUN_MODULE = (
@@ -14,3 +15,9 @@ def module_command(module: str, *arguments: object) -> list[str]:
 
 def gaitbox_command(*arguments: object) -> list[str]:
     return module_command("edge", *arguments)
+
+
+def memory_mb(pid: int, *, peak: bool) -> float:
+    """Resident, on Linux."""
+    fields = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    return int(fields["VmHWM" if peak else "VmRSS"].split()[0]) / 1024

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from edge.dsp.design import Design
 from edge.stream import Floats
 
-ABI = 1
+ABI = 2
 VECTOR = 8
 DOUBLE_BYTES = 8
 
@@ -38,12 +39,67 @@ def load_kernel() -> ctypes.CDLL | None:
         return None
     library.gb_filter.argtypes = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64)
     library.gb_filter.restype = ctypes.c_int32
+    library.gb_all_clear.argtypes = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int32)
+    library.gb_slide.argtypes = (*[ctypes.c_void_p] * 3, ctypes.c_int64, *[ctypes.c_int32] * 4)
+    library.gb_slide.restype = None
     return library
+
+
+def lanes_for(channels: int) -> int:
+    return -(-channels // VECTOR) * VECTOR
+
+
+class Address:
+    """Remembers where an array is: asking NumPy takes as long as filtering several samples."""
+
+    def __init__(self) -> None:
+        self._array: Floats | None = None
+        self._address = 0
+
+    def of(self, array: Floats) -> int:
+        if array is not self._array:
+            if array.dtype != np.float64 or not array.flags.c_contiguous:
+                raise ValueError("the kernel takes only contiguous float64")
+            self._array, self._address = array, array.ctypes.data
+        return self._address
+
+
+class _Screen(ctypes.Structure):
+    """`gb_screen` of kernel.h."""
+
+    _fields_ = (
+        *((name, ctypes.c_int32) for name in ("channels", "lanes", "span", "stuck")),
+        *((name, ctypes.c_float) for name in ("rail", "lowest_rail", "flat", "muscle", "widespread_muscle", "mains")),
+        *((name, ctypes.c_void_p) for name in ("movement", "waves", "weights", "recent", "scratch")),
+    )
+
+
+class KernelScreen:
+    """Shifts samples into `recent_uv`, and says whether they are all plainly good. The arguments are `gb_screen`'s."""
+
+    def __init__(
+        self, library: ctypes.CDLL, recent_uv: Floats, stuck: int, limits_uv: Sequence[float], *tables: Floats
+    ) -> None:
+        self._span, self._channels = recent_uv.shape
+        lanes = lanes_for(self._channels)
+        fixed = [np.ascontiguousarray(table, np.float32) for table in tables]
+        self._memory = (*fixed, recent_uv, np.zeros((self._span, lanes), np.float32))
+        addresses = (array.ctypes.data for array in self._memory)
+        self._state = _Screen(self._channels, lanes, self._span, stuck, *limits_uv, *addresses)
+        self._address, self._all_clear, self._samples = ctypes.addressof(self._state), library.gb_all_clear, Address()
+
+    def all_clear(self, samples_uv: Floats) -> bool:
+        count, channels = samples_uv.shape
+        if count > self._span or channels != self._channels:
+            raise ValueError(f"cannot screen samples {samples_uv.shape}")
+        return bool(
+            self._all_clear(self._address, self._samples.of(np.ascontiguousarray(samples_uv, np.float64)), count)
+        )
 
 
 class KernelFrontEnd:
     def __init__(self, design: Design, library: ctypes.CDLL) -> None:
-        lanes = -(-max(design.inputs, design.outputs) // VECTOR) * VECTOR
+        lanes = lanes_for(max(design.inputs, design.outputs))
         bands, band_sections, _ = design.bank.shape
         taps = design.phases.shape[1]
         arrays = {
@@ -64,7 +120,7 @@ class KernelFrontEnd:
             **{name: array.ctypes.data for name, array in self._memory.items()},
         )
         self._address = ctypes.addressof(self._state)
-        self._filter = library.gb_filter
+        self._filter, self._samples, self._out = library.gb_filter, Address(), Address()
         self._inputs, self._up, self._down = design.inputs, design.up, design.down
         self._bands, self._outputs = bands, design.outputs
 
@@ -79,7 +135,7 @@ class KernelFrontEnd:
         # C checks no bounds, so this is the last place to catch a wrong array.
         fits = (inputs, bands, outputs) == (self._inputs, self._bands, self._outputs)
         fits &= at >= 0 and count * self._up <= (room - at) * self._down
-        if not (fits and out_uv.dtype == np.float64 and out_uv.flags.c_contiguous):
+        if not fits:
             raise ValueError(f"cannot filter samples {samples_uv.shape} into {out_uv.shape} at {at}")
-        out = out_uv.ctypes.data + at * outputs * DOUBLE_BYTES
-        return int(self._filter(self._address, samples_uv.ctypes.data, count, out, room * outputs))
+        out = self._out.of(out_uv) + at * outputs * DOUBLE_BYTES
+        return int(self._filter(self._address, self._samples.of(samples_uv), count, out, room * outputs))

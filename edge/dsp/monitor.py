@@ -33,6 +33,7 @@ class Monitor:
         self._rate_hz = rate_hz
         self._window_steps = round(window_s * STEPS_PER_S)
         self._pending = np.empty((math.ceil(rate_hz * STEP_S) + 1, len(channels)))
+        self._whole = {size: self._pending[:size] for size in range(len(self._pending) - 3, len(self._pending) + 1)}
         self._position = self._steps = self._waiting = self._held_steps = 0
         self._restart(Trouble(Cause.SETTLING))
 
@@ -53,7 +54,7 @@ class Monitor:
             self._position += taken
             if self._waiting == size:
                 self._steps, self._waiting = self._steps + 1, 0
-                yield self._judge(self._pending[:size])
+                yield self._judge(self._whole[size])
 
     def hold(self, trouble: Trouble, extra_s: float = 0.0) -> None:
         """Bar walking until a clean window has passed. A fault leaves only a hold: the guard does the latching."""

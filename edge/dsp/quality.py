@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge.control.verdict import Cause, Trouble
+from edge.dsp.kernel import KernelScreen, load_kernel
 from edge.dsp.montage import electrode
 from edge.stream import Floats
 
@@ -48,9 +49,14 @@ class QualityMeter:
         self._rail_uv = np.inf if range_uv is None else RAIL_SHARE * range_uv
         self._stuck = round(STUCK_S * rate_hz)
         self._movement_uv = np.array([BLINK_UV if _on_forehead(name) else MOVEMENT_UV for name in channels])
-        self._recent = np.zeros((round(SPAN_S * rate_hz), len(channels)), order="F")  # extremes are found faster
+        self._recent = np.zeros((round(SPAN_S * rate_hz), len(channels)))
         self._filled = 0
         self._basis, self._band_sums = _spectrum(len(self._recent), rate_hz)
+        library, self._screen = load_kernel(), None
+        if library is not None and self._stuck >= 2:
+            limits_uv = (self._rail_uv, LOWEST_RAIL_UV, FLAT_UV, MUSCLE_UV, WIDESPREAD_MUSCLE_UV, MAINS_UV)
+            tables = (self._movement_uv, self._basis.T, self._band_sums)
+            self._screen = KernelScreen(library, self._recent, self._stuck, limits_uv, *tables)
 
     def restart(self) -> None:
         self._filled = 0
@@ -60,9 +66,12 @@ class QualityMeter:
         count = len(samples_uv)
         if not self._filled:
             self._recent[:] = samples_uv[0]
-        self._recent[:-count] = self._recent[count:]
-        self._recent[-count:] = samples_uv
         self._filled += count
+        if self._screen is None:
+            self._recent[:-count] = self._recent[count:]
+            self._recent[-count:] = samples_uv
+        elif self._screen.all_clear(samples_uv):
+            return None
         for cause, shares in self._shares().items():
             if shares.max() >= 1:
                 return Trouble(cause, ", ".join(np.array(self._channels)[shares >= 1]))
@@ -77,7 +86,7 @@ class QualityMeter:
 
     def _shares(self) -> dict[Cause, Floats | NDArray[np.bool_]]:
         """Each channel's measure as a share of its limit, worst cause first."""
-        recent = self._recent
+        recent = np.asfortranarray(self._recent)  # extremes are found faster
         if not np.isfinite(recent.sum()):
             return {Cause.NOT_A_NUMBER: ~np.isfinite(recent.sum(axis=0))}
         highest, lowest = recent.max(axis=0), recent.min(axis=0)

@@ -11,23 +11,19 @@ from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
 from edge.dsp.monitor import STEP_S
+from edge.dsp.window import Window
 from edge.stream import Floats
 
 Features: TypeAlias = NDArray[np.floating[Any]]
-Extractor: TypeAlias = Callable[[Floats, bool], Features]
-"""Takes a window (bands, samples, channels) in microvolts, and whether it is clean enough to adapt to."""
+Extractor: TypeAlias = Callable[[Window, bool], Features]
+"""Takes the window, and whether it is clean enough to adapt to."""
 
 
 class Covariances(Struct, frozen=True, forbid_unknown_fields=True, tag="covariances", tag_field="kind"):
     """Each band's covariance about zero, (bands, channels, channels) in float64."""
 
     def start(self) -> Extractor:
-        def extract(window_uv: Floats, clean: bool) -> Features:
-            scatter: Floats = window_uv.transpose(0, 2, 1) @ window_uv
-            scatter *= 1 / window_uv.shape[1]
-            return scatter
-
-        return extract
+        return lambda window, clean: window.covariances(clean).copy()
 
 
 class SplitCovariances(Struct, frozen=True, forbid_unknown_fields=True, tag="split_covariances", tag_field="kind"):
@@ -41,12 +37,10 @@ class SplitCovariances(Struct, frozen=True, forbid_unknown_fields=True, tag="spl
             raise ValueError("a span is shorter than a tenth of the window, or lies outside it")
 
     def start(self) -> Extractor:
-        covariances = Covariances().start()
-
-        def extract(window_uv: Floats, clean: bool) -> Features:
-            size = window_uv.shape[1]
-            parts = (window_uv[:, round(start * size) : round(end * size)] for start, end in self.spans)
-            return np.concatenate([covariances(part, clean) for part in parts])
+        def extract(window: Window, clean: bool) -> Features:
+            size = window.samples_uv.shape[1]
+            parts = (window.samples_uv[:, round(start * size) : round(end * size)] for start, end in self.spans)
+            return np.concatenate([part.transpose(0, 2, 1) @ part / part.shape[1] for part in parts])
 
         return extract
 
@@ -70,10 +64,9 @@ class LogCovariances(Struct, frozen=True, forbid_unknown_fields=True, tag="log_c
         return matrix_function(projections @ covariances @ projections.swapaxes(1, 2) + self.floors, np.log)
 
     def start(self) -> Extractor:
-        projections, floors = np.array(self.projections).swapaxes(1, 2).copy(), np.array(self.floors)
-        covariances = Covariances().start()
-        # Projecting the samples first leaves far smaller covariances to compute.
-        return lambda window_uv, clean: matrix_function(covariances(window_uv @ projections, clean) + floors, np.log)
+        rows, floors = np.array(self.projections), np.array(self.floors)
+        columns = rows.swapaxes(1, 2).copy()
+        return lambda window, clean: matrix_function(rows @ window.covariances(clean) @ columns + floors, np.log)
 
 
 def matrix_function(matrices: Features, function: Callable[[Floats], Floats]) -> Floats:
@@ -91,9 +84,9 @@ class Samples(Struct, frozen=True, forbid_unknown_fields=True, tag="samples", ta
     def start(self) -> Extractor:
         peak_uv, seen = 0.0, 0
 
-        def extract(window_uv: Floats, clean: bool) -> Features:
+        def extract(window: Window, clean: bool) -> Features:
             nonlocal peak_uv, seen
-            samples = window_uv.transpose(0, 2, 1).astype(np.float32, order="C")
+            samples = window.samples_uv.transpose(0, 2, 1).astype(np.float32, order="C")
             if clean or not seen:  # until a window is clean, each stands alone
                 weight = max(1 / (seen + 1), STEP_S / self.memory_s)
                 peak_uv += weight * (float(np.abs(samples).max(axis=2).mean()) - peak_uv)

@@ -73,6 +73,7 @@ class GuardLoop:
         self._gait: Gait | None = self._wanted if isinstance(exoskeleton, Adjustable) else None
         self._heard = Judged(0.0, Verdict(0.0, Wish.UNSURE, Trouble(Cause.AMPLIFIER_LOST, "not connected yet")))
         self._report, self._reported_s = Report(), 0.0
+        self._delay_s: float | None = None
 
     def turn(self) -> None:
         select.select([self._runtime.fileno(), self._line.fileno()], [], [], POLL_S)
@@ -83,10 +84,10 @@ class GuardLoop:
             messages = [message for message in messages if not isinstance(message, Asked)]
             messages.insert(0, Asked(Request.DISARM))
         for message in messages or [None]:
-            now = Situation(now_s, device, self._heard.verdict, alarm=alarm)
+            now, decided = Situation(now_s, device, self._heard.verdict, alarm=alarm), False
             match message:
                 case Judged(time_s, verdict):
-                    now = replace(now, verdict=verdict)
+                    now, decided = replace(now, verdict=verdict), time_s != self._heard.time_s
                     # A wish counts once, so that START falls on a decision, here as in a replay.
                     self._heard = Judged(time_s, replace(verdict, wish=Wish.UNSURE))
                 case Asked(request):
@@ -97,6 +98,8 @@ class GuardLoop:
                     self._wanted = gait
             self._adjust(now)
             self._act(now)
+            if decided:
+                self._delay_s = max(self._delay_s or 0, time.monotonic() - now.verdict.at_s)
 
     def finish(self) -> None:
         device = self._report.device
@@ -123,8 +126,10 @@ class GuardLoop:
             last.device.posture,
         )
         if changed or now.now_s - self._reported_s >= HEARTBEAT_S:
-            self._report = Report(guard.state, guard.trouble, now.device, command, self._heard.time_s, self._gait)
-            self._reported_s = now.now_s
+            self._report = Report(
+                guard.state, guard.trouble, now.device, command, self._heard.time_s, self._gait, self._delay_s
+            )
+            self._reported_s, self._delay_s = now.now_s, None
             self._runtime.send(self._report)
 
 

@@ -15,6 +15,7 @@ from edge.runtime.config import BoxConfig
 from edge.runtime.models import model_and_patient
 from edge.runtime.notify import Notifier
 from edge.runtime.session import Plan
+from edge.runtime.stopwatch import Stopwatch
 from edge.runtime.terminal import Terminal, refuse_unattended
 from edge.runtime.visit import Visit
 
@@ -43,7 +44,7 @@ def run_until_signalled(box: Box, operators: Sequence[Operator]) -> None:
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda number, frame: setattr(box, "running", False))
     log.info("type arm and Enter to arm; Enter alone stops; Ctrl-C ends (the guard is process %d)", box.guard.pid)
-    box.run(operators)
+    box.run([*operators, Stopwatch()])
 
 
 @contextmanager

@@ -65,6 +65,8 @@ class Report(Struct, frozen=True):
     """Of the latest decision that it had heard."""
     gait: Gait | None = None
     """The one in force, if the device has any to set."""
+    delay_s: float | None = None
+    """From the arrival of a decision's samples until the guard had acted on it: the longest since its last report."""
 
 
 Received = TypeVar("Received")

@@ -2,6 +2,8 @@
 
 import secrets
 import struct
+import time
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
@@ -54,6 +56,7 @@ class LslSimulator:
         self.chunk = 5
         self._outlet: EegOutlet | None = None
         self._lost = 0
+        self.pushed_s: deque[float] = deque(maxlen=1000)
 
     def plug(self) -> None:
         self._outlet = EegOutlet(self._name, SIXTEEN, self.wearer.patient.rate_hz)
@@ -66,6 +69,7 @@ class LslSimulator:
         if self.wearer.silent:
             self._lost += len(samples_uv)
         elif self._outlet is not None and len(samples_uv):
+            self.pushed_s.append(time.monotonic())
             self._outlet.push(Block(samples_uv, self._lost))
             self._lost = 0
 

@@ -12,6 +12,7 @@ from edge.bench.rig import running_box
 from edge.bench.simulators.button import ButtonSimulator
 from edge.bench.specimen import SPECIMEN, load_specimen
 from edge.bench.suites.faults import FAULTS, try_fault, try_lost_link
+from edge.bench.suites.timing import walking_checks
 from edge.control.device import Command
 from edge.control.verdict import Cause
 from edge.errors import DeviceError
@@ -156,3 +157,7 @@ def test_the_button_counts_a_brief_press_a_held_one_and_only_its_own_key(tmp_pat
     device.unplug()
     with pytest.raises(DeviceError, match="unplugged"):
         button.pressed()
+
+
+def test_the_timing_suite_measures_a_live_box():
+    assert all(check.value > 0 for check in walking_checks(2))

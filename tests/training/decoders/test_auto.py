@@ -22,7 +22,7 @@ def rows_of(bundle, like, samples_uv):
 def test_the_feature_step_is_scipys_matrix_logarithm():
     noise = np.random.default_rng(0)
     window_uv, projections = noise.normal(size=(1, 200, 5)), noise.normal(size=(1, 3, 5))
-    found = LogCovariances(projections.tolist(), [np.eye(3).tolist()]).start()(window_uv, True)
+    found = LogCovariances(projections.tolist(), [np.eye(3).tolist()]).of(window_uv.swapaxes(1, 2) @ window_uv / 200)
     projected = projections[0] @ window_uv[0].T
     np.testing.assert_allclose(found[0], logm(projected @ projected.T / 200 + np.eye(3)), atol=1e-10)
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import onnx
 import pytest
@@ -80,7 +82,7 @@ def test_msfbcsp_averages_todays_probability_with_that_of_the_latest_four_days()
 def test_msfbcsps_three_windows_end_at_the_newest_sample():
     window_uv = np.random.default_rng(0).normal(size=(1, 200, 3))
     expected = [window_uv[0, -size:].T @ window_uv[0, -size:] / size for size in (200, 150, 100)]
-    np.testing.assert_allclose(SplitCovariances(SPANS).start()(window_uv, True), expected)
+    np.testing.assert_allclose(SplitCovariances(SPANS).start()(SimpleNamespace(samples_uv=window_uv), True), expected)
 
 
 @pytest.mark.parametrize(("recorded_hz", "top_hz"), [(160, 72), (500, 90)])
