@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from edge.classes import OWN_LABELS, classify
+from edge.classes import OWN_LABELS, Classes, classify
 from edge.control.device import Command
 from edge.control.guard import State
 from edge.journal import Kind, read_events
@@ -15,6 +15,8 @@ from edge.scoring import score
 @dataclass(frozen=True)
 class Summary:
     duration_s: float
+    model: str
+    """The identity of the one that drove the exoskeleton, if any did."""
     walked_s: float
     starts: int
     faults: tuple[str, ...]
@@ -28,8 +30,8 @@ class Summary:
     moving_accuracy: float | None
 
 
-def summarise_recording(recording: Recording) -> Summary:
-    events, cues = read_events(recording.events), classify(recording.cues, OWN_LABELS)
+def summarise_recording(recording: Recording, classes: Classes = OWN_LABELS) -> Summary:
+    events, cues = read_events(recording.events), classify(recording.cues, classes)
     rows, walked_s, since_s = [], 0.0, None
     for event in events:
         if event.kind is Kind.COMMAND and event.words == Command.START.value:
@@ -43,6 +45,7 @@ def summarise_recording(recording: Recording) -> Summary:
     standing, moving = (None if word == "-" else float(word) for word in kinds.get(Kind.SCORE, "- -").split())
     return Summary(
         duration_s=recording.duration_s,
+        model=kinds.get(Kind.MODEL, ""),
         walked_s=walked_s + (0.0 if since_s is None else recording.duration_s - since_s),
         starts=len(rows),
         faults=tuple(str(event.trouble) for event in events if event.kind is Kind.FAULT),

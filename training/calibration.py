@@ -33,14 +33,14 @@ def check_calibration(recordings: Sequence[Recording], classes: Classes, montage
     if not recordings:
         raise GaitboxError("training needs at least one recording")
     check_classes(classes)
-    wanted = parse_montage(montage) if montage else _shared_montage(recordings)
+    wanted = parse_montage(montage) if montage else shared_montage(recordings)
     if strays := [name for name in wanted if is_auxiliary(name)]:
         raise GaitboxError(f"the montage holds {strays[0]}, which is not EEG: name such channels with --eog or --emg")
     cues = [cue for recording in recordings for cue in recording.cues]
     if classes is OWN_LABELS and not classify(cues, {name: classes[name] for name in MOVING_CLASSES}):
         classes = {name: classes[name] for name in STANDING_CLASSES}
     require_labels(cues, (label for labels in classes.values() for label in labels))
-    sources = _sources(recordings)
+    sources = distinct_sources(recordings)
     surveys = [survey(recording, wanted) for recording in recordings]
 
     dead = np.any([found.std_uv < FLAT_UV / 4 for found in surveys], axis=0)
@@ -56,11 +56,11 @@ def source_of(recording: Recording) -> Source:
     return Source(recording.path.name, sha256_of(recording.path))
 
 
-def _shared_montage(recordings: Sequence[Recording]) -> tuple[str, ...]:
+def shared_montage(recordings: Sequence[Recording]) -> tuple[str, ...]:
     return min((largest_montage(recording.channels, recording.path.name) for recording in recordings), key=len)
 
 
-def _sources(recordings: Sequence[Recording]) -> tuple[Source, ...]:
+def distinct_sources(recordings: Sequence[Recording]) -> tuple[Source, ...]:
     sources: dict[str, Source] = {}
     for source in map(source_of, recordings):
         if twin := sources.get(source.sha256):

@@ -57,7 +57,7 @@ def collect_examples(
 
 
 def all_examples(recordings: Sequence[Recording], classes: Classes, recipe: Recipe, pair: tuple[str, str]) -> Examples:
-    trials = [[cue for cue in _trials(classify(own.cues, classes)) if cue.label in pair] for own in recordings]
+    trials = [[cue for cue in separate_trials(classify(own.cues, classes)) if cue.label in pair] for own in recordings]
     usable_s = sum(max(0, trial.duration_s - recipe.window_s) for own in trials for trial in own)
     stride = max(SHORTEST_STRIDE, int(np.ceil(usable_s / STEP_S / MOST_WINDOWS)))
     rows: list[tuple[Features, str, int, float, bool]] = []
@@ -82,7 +82,7 @@ def with_history(today: Examples, earlier: Sequence[Examples]) -> Examples:
     return Examples(*(np.concatenate([getattr(day, field.name) for day in days]) for field in fields(Examples)))
 
 
-def _trials(cues: Sequence[Cue]) -> list[Cue]:
+def separate_trials(cues: Sequence[Cue]) -> list[Cue]:
     """Cues that do not overlap: those of one class are joined, and time that two classes claim goes to neither."""
     trials: list[Cue] = []
     claimed_until_s = -np.inf

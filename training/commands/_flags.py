@@ -9,6 +9,10 @@ from edge.classes import OWN_LABELS, parse_classes
 def add_recordings(parser: ArgumentParser, meaning: str) -> None:
     parser.add_argument("recordings", type=Path, nargs="+", metavar="REC", help=meaning)
     parser.add_argument("--classes", type=parse_classes, default=OWN_LABELS, help="cue labels: rest=T0,walk=T2")
+    add_montage(parser)
+
+
+def add_montage(parser: ArgumentParser) -> None:
     parser.add_argument("--montage", help="gait27, clinic11 or a list such as C3,Cz,C4; by default the largest held")
 
 

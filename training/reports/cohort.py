@@ -1,0 +1,159 @@
+"""Two groups and their clinical scores, from connectivity. Every figure is of subjects that the model had not seen."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import false_discovery_control
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import balanced_accuracy_score, precision_recall_fscore_support, roc_auc_score
+from sklearn.model_selection import StratifiedKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from edge.dsp.montage import parse_montage
+from edge.recordings import open_recording
+from edge.stream import Floats
+from training.calibration import distinct_sources, shared_montage
+from training.decoders.protocol import Labels
+from training.reports import lasso
+from training.reports.cohort_table import FEWEST_IN_A_GROUP, Cohort
+from training.reports.connectivity import heat_maps, measure_connectivity
+from training.reports.vgg import Learner, Tuning
+from training.validation import chance_limit
+
+log = logging.getLogger(__name__)
+
+FOLDS = FEWEST_IN_A_GROUP  # each holds out a quarter, as the paper does
+FEWEST_WITH_A_SCORE = 12
+
+
+@dataclass(frozen=True)
+class Classification:
+    probability: Floats
+    """Of the second group, for each subject."""
+    accuracy: float
+    auc: float
+    precision: Floats
+    recall: Floats
+    f1: Floats
+
+
+@dataclass(frozen=True)
+class Regression:
+    estimates: Floats
+    r: float
+    kept: float
+    """Stable features, as the mean over folds."""
+
+
+@dataclass(frozen=True)
+class ScoreResult:
+    name: str
+    subjects: NDArray[np.intp]
+    values: Floats
+    latent: Regression
+    raw: Regression
+    t: float
+    p: dict[str, float]
+    """Of `latent`, of `raw`, and of their difference over `runs` and over `subjects`; corrected over the scores."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    second_group: Labels
+    folds: NDArray[np.int64]
+    chance_limit: float
+    network: Classification
+    baseline: Classification
+    latent: Floats
+    """(subjects, 64), each from the network that had not seen that subject."""
+    scores: list[ScoreResult]
+
+
+def measure_cohort(cohort: Cohort, montage: str | None) -> tuple[tuple[str, ...], Floats]:
+    """The channels, and each subject's gOPDC as the mean over their recordings, (subjects, bands, to, from)."""
+    recordings = [[open_recording(path) for path in subject.files] for subject in cohort.subjects]
+    everything = [recording for own in recordings for recording in own]
+    distinct_sources(everything)
+    channels = parse_montage(montage) if montage else shared_montage(everything)
+    log.info("measuring the connectivity of %d recordings", len(everything))
+    return channels, np.array(
+        [np.mean([measure_connectivity(one, channels).strength for one in own], axis=0) for own in recordings]
+    )
+
+
+def study_cohort(cohort: Cohort, strength: Floats, tuning: Tuning) -> Findings:
+    count, bands, size, _ = strength.shape
+    second = np.array([subject.group == cohort.groups[1] for subject in cohort.subjects])
+    raw, learner = (
+        strength[:, :, ~np.eye(size, dtype=bool)].reshape(count, -1),
+        Learner(heat_maps(strength).reshape(-1, size, size), tuning),
+    )
+    folds, (network, baseline), latents = np.empty(count, np.int64), np.empty((2, count)), []
+    for fold, (_, unseen) in enumerate(
+        StratifiedKFold(FOLDS, shuffle=True, random_state=tuning.seed).split(raw, second)
+    ):
+        folds[unseen] = fold
+    for fold in range(FOLDS):
+        log.info("training without a quarter of the subjects, %d of %d", fold + 1, FOLDS)
+        seen = folds != fold
+        probability, latent = learner.learn(second.repeat(bands), seen.repeat(bands))
+        network[~seen] = probability.reshape(count, bands).mean(axis=1)[~seen]
+        latents.append(latent.reshape(count, bands, -1).mean(axis=1))
+        logistic = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=1000))
+        baseline[~seen] = logistic.fit(raw[seen], second[seen]).predict_proba(raw[~seen])[:, 1]
+
+    results = [found for name in cohort.scores if (found := _regress(cohort, name, folds, latents, raw, tuning.seed))]
+    for key in results[0].p if results else ():
+        for result, corrected in zip(results, false_discovery_control([one.p[key] for one in results]), strict=True):
+            result.p[key] = float(corrected)
+    return Findings(
+        second_group=second,
+        folds=folds,
+        chance_limit=chance_limit(int(np.sum(~second)), int(second.sum())),
+        network=_classification(second, network),
+        baseline=_classification(second, baseline),
+        latent=np.array(latents)[folds, np.arange(count)],
+        scores=results,
+    )
+
+
+def _classification(second: Labels, probability: Floats) -> Classification:
+    answers = probability > 0.5
+    each = precision_recall_fscore_support(second, answers, labels=[False, True], zero_division=np.nan)[:3]
+    return Classification(
+        probability, balanced_accuracy_score(second, answers), roc_auc_score(second, probability), *each
+    )
+
+
+def _regress(
+    cohort: Cohort, name: str, folds: NDArray[np.int64], latents: Sequence[Floats], raw: Floats, seed: int
+) -> ScoreResult | None:
+    """A subject's latent features are those of the fold that held it out, whose network knows nothing of its group."""
+    subjects = np.flatnonzero([name in subject.scores for subject in cohort.subjects])
+    values, folds = np.array([cohort.subjects[index].scores[name] for index in subjects]), folds[subjects]
+    if len(subjects) < FEWEST_WITH_A_SCORE or not np.ptp(values) or len(set(folds)) < FOLDS:
+        return None
+
+    def held_out(features: Sequence[Floats]) -> tuple[Regression, Floats]:
+        stable, runs, kept = np.empty(len(values)), np.empty((lasso.RUNS, len(values))), []
+        for fold, own in enumerate(features):
+            new, scored = folds == fold, own[subjects]
+            found = lasso.estimate(scored[~new], values[~new], scored[new], seed + fold)
+            stable[new], runs[:, new] = found.stable, found.runs
+            kept.append(found.kept)
+        return Regression(stable, lasso.correlation(stable, values), float(np.mean(kept))), runs
+
+    log.info("estimating %s", name)
+    (latent, latent_runs), (plain, plain_runs) = held_out(latents), held_out([raw] * FOLDS)
+    t, p_runs = lasso.compare_runs(latent_runs, plain_runs, values)
+    p = {
+        "latent": lasso.p_of_correlation(latent.r, len(values)),
+        "raw": lasso.p_of_correlation(plain.r, len(values)),
+        "runs": p_runs,
+        "subjects": lasso.compare_subjects(latent.estimates, plain.estimates, values),
+    }
+    return ScoreResult(name, subjects, values, latent, plain, t, p)
