@@ -1,5 +1,6 @@
 """Which cue labels mean rest and which mean walk, while standing and while moving."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -76,4 +77,7 @@ def bad_spans(cues: Iterable[Cue]) -> list[Cue]:
 
 
 def _key(label: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    """A code is its number, whether it is written 1, 1.0 or, as BrainVision does, `Stimulus/S  1`."""
+    key = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removeprefix("comment/")
+    code = re.fullmatch(r"(?:stimulus/s ?)?(\d{1,15})(?:\.0+)?", key)
+    return str(int(code[1])) if code else key

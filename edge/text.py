@@ -1,7 +1,10 @@
 """The one place that decodes text which people type or save."""
 
 import codecs
+import io
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 from edge.errors import GaitboxError
 
@@ -11,6 +14,26 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def lines_of(file: IO[bytes], name: object, encoding: str | None, longest: int) -> Iterator[str]:
+    """A file of any size, a line at a time. What cannot be decoded stays as surrogates, for `legible` to refuse."""
+    start = file.read(4)
+    file.seek(0)
+    try:
+        text = io.TextIOWrapper(file, encoding or _encoding(start), "surrogateescape")
+        while line := text.readline(longest):
+            if len(line) == longest:
+                raise GaitboxError(f"{name} has a line of over {longest} characters, so it is not a table of samples")
+            yield line.strip("\ufeff\x1a\n")
+    except (LookupError, UnicodeError) as error:
+        raise GaitboxError(f"{name} is cut short, or is not text in {encoding or 'Unicode'}") from error
+
+
+def legible(text: str, where: object) -> str:
+    if any("\udc80" <= character <= "\udcff" for character in text):
+        raise GaitboxError(f"{where} has letters of a Windows code page: save the file as UTF-8")
+    return text
 
 
 def read_text(path: Path, limit_bytes: int, encoding: str | None = None) -> str:
@@ -27,9 +50,9 @@ def read_text(path: Path, limit_bytes: int, encoding: str | None = None) -> str:
         raise GaitboxError(f"{path} is cut short, or is not text") from error
     lines = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     for number, line in enumerate(lines, 1):
-        if any("\udc80" <= character <= "\udcff" for character in line):
-            if not line.lstrip().startswith("#"):
-                raise GaitboxError(f"{path}, line {number}, has letters of a Windows code page: save the file as UTF-8")
+        if not line.lstrip().startswith("#"):
+            legible(line, f"{path}, line {number},")
+        elif not line.isprintable():
             lines[number - 1] = "#"  # no guess is needed for a comment
     return "\n".join(lines)
 

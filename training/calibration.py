@@ -42,6 +42,9 @@ def check_calibration(recordings: Sequence[Recording], classes: Classes, montage
     require_labels(cues, (label for labels in classes.values() for label in labels))
     sources = distinct_sources(recordings)
     surveys = [survey(recording, wanted) for recording in recordings]
+    for recording, found in zip(recordings, surveys, strict=True):
+        if found.size_problem:
+            raise RecordingError(f"{recording.path.name} {found.size_problem}")
 
     dead = np.any([found.std_uv < FLAT_UV / 4 for found in surveys], axis=0)
     channels = tuple(name for name, is_dead in zip(wanted, dead, strict=True) if not is_dead)
@@ -53,7 +56,7 @@ def check_calibration(recordings: Sequence[Recording], classes: Classes, montage
 
 
 def source_of(recording: Recording) -> Source:
-    return Source(recording.path.name, sha256_of(recording.path))
+    return Source(recording.path.name, sha256_of(recording.data_path or recording.path))
 
 
 def shared_montage(recordings: Sequence[Recording]) -> tuple[str, ...]:

@@ -68,9 +68,11 @@ def all_examples(recordings: Sequence[Recording], classes: Classes, recipe: Reci
         if found < FEWEST_TRIALS:
             cued = sum(trial.label == name for own in trials for trial in own)
             where = f" in {recordings[0].path.name}" if len(recordings) == 1 else ""
+            brief = any(trial.duration_s < recipe.window_s for own in trials for trial in own)
+            advice = "give markers a length with --cue-duration" if brief else "add recordings"
             raise TooFewTrials(
                 f"too few trials{where}: {found} of the {cued} {name} cues hold {recipe.window_s:g} s of usable "
-                f"EEG, and training needs {FEWEST_TRIALS}; add recordings, or use longer cues"
+                f"EEG, and training needs {FEWEST_TRIALS}; {advice}"
             )
     features, labels, numbers, end_s, clean = map(np.array, zip(*rows, strict=True))
     return Examples(features, labels == pair[1], numbers, end_s, clean, np.zeros_like(numbers))
@@ -78,6 +80,8 @@ def all_examples(recordings: Sequence[Recording], classes: Classes, recipe: Reci
 
 def with_history(today: Examples, earlier: Sequence[Examples]) -> Examples:
     """`earlier` is oldest first. Trials are numbered within their own day."""
+    if not earlier:
+        return today
     days = [replace(examples, days=examples.days + day) for day, examples in enumerate([today, *reversed(earlier)])]
     return Examples(*(np.concatenate([getattr(day, field.name) for day in days]) for field in fields(Examples)))
 

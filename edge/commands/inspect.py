@@ -1,6 +1,7 @@
 """Describe a recording or a model bundle."""
 
 import json
+import logging
 import textwrap
 import zipfile
 from argparse import ArgumentParser, Namespace
@@ -10,21 +11,25 @@ from typing import Any
 
 import msgspec
 
-from edge.recordings import open_recording
+from edge.recordings import open_one
+from edge.recordings.options import add_read_options, read_options
 from edge.recordings.recording import Recording
 from edge.recordings.survey import mains_hz, survey
+
+log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--json", action="store_true", help="print the facts as JSON")
+    add_read_options(parser)
 
 
 def run(options: Namespace) -> None:
     if options.file.suffix.lower() == ".gbx" or _starts_as_zip(options.file):
         facts = _bundle_facts(options.file)
     else:
-        facts = _recording_facts(open_recording(options.file))
+        facts = _recording_facts(open_one(options.file, read_options(options)))
     if options.json:
         print(json.dumps(facts))
         return
@@ -41,11 +46,14 @@ def _starts_as_zip(path: Path) -> bool:
 
 def _recording_facts(recording: Recording) -> dict[str, Any]:
     found = survey(recording)
+    if found.size_problem:
+        log.warning("%s %s", recording.path.name, found.size_problem)
     return {
         "channels": recording.channels,
         "auxiliary": recording.auxiliary,
         "rate_hz": recording.rate_hz,
         "duration_s": recording.duration_s,
+        "gaps": sum(block.lost > 0 for block in recording.read_columns([0])),
         "events": dict(sorted(Counter(cue.label for cue in recording.cues).items())),
         "std_uv": found.std_uv.tolist(),
         "mains_hz": mains_hz([found]),

@@ -10,7 +10,8 @@ from pathlib import Path
 from edge.control.guard import State
 from edge.files import atomic_writer, refuse_to_overwrite
 from edge.model.bundle import load_bundle
-from edge.recordings import open_recording
+from edge.recordings import open_one
+from edge.recordings.options import add_read_options, read_options
 from edge.replay import log_rows, replay
 
 
@@ -18,10 +19,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL.gbx")
     parser.add_argument("recording", type=Path, metavar="REC")
     parser.add_argument("--csv", type=Path, metavar="OUT", help="write a row for each decision")
+    add_read_options(parser)
 
 
 def run(options: Namespace) -> None:
-    rows = replay(load_bundle(options.model), open_recording(options.recording))
+    rows = replay(load_bundle(options.model), open_one(options.recording, read_options(options)))
     decisions, state = 0, State.DISARMED
     with ExitStack() as stack:
         if options.csv:

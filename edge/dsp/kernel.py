@@ -4,8 +4,10 @@ import ctypes
 import functools
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.dsp.design import Design
 from edge.stream import Floats
@@ -83,7 +85,7 @@ class KernelScreen:
         self._span, self._channels = recent_uv.shape
         lanes = lanes_for(self._channels)
         fixed = [np.ascontiguousarray(table, np.float32) for table in tables]
-        self._memory = (*fixed, recent_uv, np.zeros((self._span, lanes), np.float32))
+        self._memory: tuple[NDArray[Any], ...] = (*fixed, recent_uv, np.zeros((self._span, lanes), np.float32))
         addresses = (array.ctypes.data for array in self._memory)
         self._state = _Screen(self._channels, lanes, self._span, stuck, *limits_uv, *addresses)
         self._address, self._all_clear, self._samples = ctypes.addressof(self._state), library.gb_all_clear, Address()

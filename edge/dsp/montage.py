@@ -63,7 +63,9 @@ def pick(available: Sequence[str], wanted: Sequence[str], source: str) -> list[i
     if missing := [name for name, count in counts.items() if count == 0]:
         raise GaitboxError(f"{source} lacks the channels {', '.join(missing)}; it has {', '.join(available)}")
     if doubled := [name for name, count in counts.items() if count > 1]:
-        raise GaitboxError(f"{source} has more than one channel for {', '.join(doubled)}: give each its own name")
+        raise GaitboxError(
+            f"{source} has more than one channel for {', '.join(doubled)}: give each its own name (--channel-names)"
+        )
     return [keys.index(canonical(name).casefold()) for name in wanted]
 
 
@@ -88,5 +90,5 @@ def largest_montage(available: Sequence[str], source: str) -> tuple[str, ...]:
     missing = [name for name in MONTAGES["clinic11"] if name not in held]
     raise GaitboxError(
         f"{source} lacks {', '.join(missing)} for even the clinic11 montage: "
-        f"choose among {', '.join(available)} with --montage, such as --montage C3,Cz,C4"
+        f"choose among {', '.join(available)} with --montage, or name them with --channel-names"
     )

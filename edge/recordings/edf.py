@@ -11,58 +11,42 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.dsp.montage import canonical, electrode, is_auxiliary, is_eye_or_muscle
+from edge.dsp.design import LOWEST_RATE_HZ
+from edge.dsp.montage import electrode
 from edge.errors import RecordingError
-from edge.journal import PREFIX
-from edge.recordings.edf_header import NAN_CODE, OWN_FORMAT, SKIPPED, Header, Signal, decode, read_header
-from edge.recordings.recording import Recording
+from edge.recordings.contents import Channel, Contents, Role, check_limits, role_of
+from edge.recordings.edf_header import NAN_CODE, OWN_FORMAT, Header, Signal, decode, read_header
 from edge.stream import Block, Cue, Floats, microvolts_per
 
 log = logging.getLogger(__name__)
 
 READ_BYTES = 1 << 17
-HIGHEST_RATE_HZ = 100_000
+TRIGGER_BITS = 0xFFFF  # BioSemi's Status keeps its own flags above these
 
 # A "time-stamped annotation list": an onset, perhaps a duration, and texts.
 _LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?|\.\d+|))?\x14([^\x00]*)")
 
 
-def open_edf(path: Path) -> Recording:
+def read_edf(path: Path) -> Contents:
     with path.open("rb") as file:
-        try:
-            header = read_header(file)
-            if (header.own_format or 0) > OWN_FORMAT:
-                raise ValueError("a newer gaitbox recorded it; upgrade gaitbox")
-            header = replace(header, records=_whole_records(header, path))
-            chosen = _eeg_signals(header, path)
-        except ValueError as error:
-            raise RecordingError(f"cannot read {path}: {error}") from error
-        starts_s, annotations = _annotations(file, header)
-
-    per_record = header.signals[chosen[0]].samples
-    rate_hz = per_record / header.record_s
-    auxiliary = [
-        index
-        for index, signal in enumerate(header.signals)
-        if is_eye_or_muscle(signal.label) and _is_voltage(signal) and signal.samples == per_record
-    ]
+        header = read_header(file)
+        if (header.own_format or 0) > OWN_FORMAT:
+            raise ValueError("a newer gaitbox recorded it; upgrade gaitbox")
+        header = replace(header, records=_whole_records(header, path))
+        channels = [Channel(one.label, _role(one), microvolts_per(one.unit)) for one in header.signals]
+        per_record = _usual_samples(header, channels)
+        rate_hz = per_record / header.record_s if header.record_s else 0.0
+        check_limits(len(channels), rate_hz, header.records * per_record)
+        starts_s, cues = _annotations(file, header)
     positions = _record_positions(header, starts_s, per_record, rate_hz)
-    skipped = [cue for cue in annotations if cue.label == SKIPPED]
-    skips = tuple((round(cue.onset_s * rate_hz), round(cue.end_s * rate_hz)) for cue in skipped)
-    end = positions[-1] + per_record
-    duration_s = min((start for start, stop in skips if stop >= end), default=end) / rate_hz
-    cues = [cue for cue in annotations if cue.label != SKIPPED and not cue.label.startswith(PREFIX)]
-    cues.sort(key=lambda cue: cue.onset_s)
-    return Recording(
-        path=path,
-        channels=tuple(canonical(header.signals[index].label) for index in chosen),
+    return Contents(
+        channels=_without_slow(header, channels, per_record, path),
         rate_hz=rate_hz,
-        duration_s=duration_s,
-        cues=tuple(_until_the_next(cues, duration_s) if header.own_format else cues),
-        read_columns=_Samples(path, header, [*chosen, *auxiliary], positions, skips).blocks,
-        events=tuple(cue for cue in annotations if cue.label.startswith(PREFIX)),
-        auxiliary=tuple(canonical(header.signals[index].label) for index in auxiliary),
+        length=positions[-1] + per_record,
+        read=_Samples(path, header, per_record, positions).blocks,
+        cues=cues,
         started=header.started,
+        by_a_box=header.own_format is not None,
     )
 
 
@@ -76,29 +60,35 @@ def _whole_records(header: Header, path: Path) -> int:
     return min(present, header.records) if header.records > 0 else present
 
 
-def _is_voltage(signal: Signal) -> bool:
-    has_values = signal.samples and signal.digital_max != signal.digital_min
-    return bool(has_values and not signal.is_annotations and microvolts_per(signal.unit or "uV"))
+def _role(signal: Signal) -> Role:
+    if signal.is_annotations or not signal.samples or signal.digital_max == signal.digital_min:
+        return Role.OTHER
+    role = role_of(signal.label)
+    return role if role is Role.TRIGGER or microvolts_per(signal.unit or "uV") else Role.OTHER
 
 
-def _eeg_signals(header: Header, path: Path) -> list[int]:
-    voltages = {
-        index: signal
-        for index, signal in enumerate(header.signals)
-        if _is_voltage(signal) and not is_auxiliary(signal.label)
-    }
-    if not voltages:
-        raise ValueError("it holds no EEG channel, that is, none in volts that is not EOG, EMG or a trigger")
-    named = [signal for signal in voltages.values() if electrode(signal.label)] or list(voltages.values())
-    counts = Counter(signal.samples for signal in named)
-    samples = max(counts, key=lambda size: (counts[size], size))
-    if not samples / HIGHEST_RATE_HZ <= header.record_s <= samples:
-        raise ValueError(f"its header gives a rate that is not between 1 and {HIGHEST_RATE_HZ} Hz")
-    if others := [signal.label for signal in voltages.values() if signal.samples != samples]:
-        log.warning("left out of %s, for having another rate: %s", path.name, ", ".join(others))
-    if any(not signal.unit for signal in named):
-        log.warning("%s gives no unit, so microvolts are assumed", path.name)
-    return [index for index, signal in voltages.items() if signal.samples == samples]
+def _usual_samples(header: Header, channels: Sequence[Channel]) -> int:
+    """How many a record holds of most electrodes."""
+    eeg = [signal for signal, channel in zip(header.signals, channels, strict=True) if channel.role is Role.EEG]
+    counts = Counter(signal.samples for signal in [one for one in eeg if electrode(one.label)] or eeg or header.signals)
+    return max(counts, key=lambda size: (counts[size], size))
+
+
+def _without_slow(header: Header, channels: list[Channel], per_record: int, path: Path) -> list[Channel]:
+    for index, (signal, channel) in enumerate(zip(header.signals, channels, strict=True)):
+        if channel.role in (Role.EEG, Role.EYE_OR_MUSCLE) and signal.samples != per_record:
+            rate_hz = signal.samples / header.record_s
+            is_slow = rate_hz < LOWEST_RATE_HZ
+            log.warning(
+                "%s of %s is at %g Hz, and is %s",
+                signal.label,
+                path.name,
+                rate_hz,
+                "left out" if is_slow else "resampled",
+            )
+            if is_slow:
+                channels[index] = replace(channel, role=Role.OTHER)
+    return channels
 
 
 def _annotations(file: BinaryIO, header: Header) -> tuple[dict[int, float], list[Cue]]:
@@ -135,38 +125,16 @@ def _record_positions(header: Header, starts_s: dict[int, float], per_record: in
     return positions
 
 
-def _until_the_next(cues: list[Cue], duration_s: float) -> Iterator[Cue]:
-    """A live marker cannot say how long it will last, so in a box's recording it lasts until the next cue."""
-    for cue, end_s in zip(cues, [*(cue.onset_s for cue in cues[1:]), duration_s], strict=False):
-        yield cue if cue.duration_s else replace(cue, duration_s=max(0.0, end_s - cue.onset_s))
-
-
 @dataclass(frozen=True)
 class _Samples:
     path: Path
     header: Header
-    chosen: list[int]
+    per_record: int
     positions: Sequence[int]
-    skips: tuple[tuple[int, int], ...]
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
-        expected = 0
-        for position, samples_uv in self._records([self.chosen[column] for column in columns]):
-            for start, stop in self._unskipped(position, position + len(samples_uv)):
-                yield Block(samples_uv[start - position : stop - position], start - expected)
-                expected = stop
-
-    def _unskipped(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
-        for skip_start, skip_stop in sorted(skip for skip in self.skips if skip[0] < stop and skip[1] > start):
-            if skip_start > start:
-                yield start, skip_start
-            start = max(start, skip_stop)
-        if start < stop:
-            yield start, stop
-
-    def _records(self, indices: list[int]) -> Iterator[tuple[int, Floats]]:
-        header, record_bytes = self.header, self.header.record_bytes
-        places = [(header.signals[index], header.offset_of(index)) for index in indices]
+        header, record_bytes, expected = self.header, self.header.record_bytes, 0
+        places = [(header.signals[index], header.offset_of(index)) for index in columns]
         together = max(1, READ_BYTES // record_bytes) if header.continuous else 1
         with self.path.open("rb") as file:
             file.seek(header.size_bytes)
@@ -176,14 +144,30 @@ class _Samples:
                 if len(content) < size:
                     raise RecordingError(f"{self.path} was cut short while it was being read")
                 records = content.reshape(-1, record_bytes)
-                yield self.positions[first], np.stack([self._microvolts(records, *place) for place in places], axis=1)
+                values = np.stack([self._values(records, *place) for place in places], axis=1)
+                yield Block(values, self.positions[first] - expected)
+                expected = self.positions[first] + len(values)
 
-    def _microvolts(self, records: NDArray[np.uint8], signal: Signal, offset: int) -> Floats:
-        width = self.header.sample_bytes
+    def _values(self, records: NDArray[np.uint8], signal: Signal, offset: int) -> Floats:
+        width, count = self.header.sample_bytes, len(records) * self.per_record
         padded = np.zeros((len(records) * signal.samples, 4), np.uint8)
         padded[:, 4 - width :] = records[:, offset : offset + signal.samples * width].reshape(-1, width)
         digital = padded.view("<i4")[:, 0] >> 8 * (4 - width)  # the shift extends the sign
-        samples_uv = signal.physical(digital) * (microvolts_per(signal.unit) or 1.0)
+        values = signal.physical(digital)
         if self.header.own_format:
-            samples_uv[digital == NAN_CODE] = np.nan
-        return samples_uv
+            values[digital == NAN_CODE] = np.nan
+        if role_of(signal.label) is not Role.TRIGGER:
+            return values if len(values) == count else _resampled(values, count)
+        if signal.physical_min < -255 and abs(signal.physical_min + signal.physical_max) < 2:  # no range of codes
+            values = (digital & TRIGGER_BITS).astype(np.float64)
+        codes: Floats = np.maximum.reduceat(values, np.arange(count) * len(values) // count)
+        return codes
+
+
+def _resampled(values: Floats, count: int) -> Floats:
+    """A slower channel is interpolated. A faster one is averaged over each new sample's span."""
+    edges = np.linspace(0, len(values), count + 1)
+    if len(values) < count:
+        return np.interp(edges[:-1], np.arange(len(values)), values)
+    areas: Floats = np.diff(np.interp(edges, np.arange(len(values) + 1), np.cumsum(np.append(0, values))))
+    return areas * count / len(values)

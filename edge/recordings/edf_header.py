@@ -8,12 +8,12 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.recordings.contents import MOST_CHANNELS
 from edge.stream import Floats
 
 PART_BYTES = 256  # the fixed part, and each signal's
 RECORD_COUNT_AT = 236
 BDF_MAGIC = b"\xffBIOSEMI"
-MOST_SIGNALS = 1024
 MOST_RECORD_BYTES = 256 << 20
 
 OWN_MARK = "gaitbox/"
@@ -81,12 +81,12 @@ def read_header(file: BinaryIO) -> Header:
     """Raises `ValueError` with the reason."""
     fixed = file.read(PART_BYTES)
     if fixed[:8] != BDF_MAGIC and _text(fixed[:8]) != "0":
-        raise ValueError("it is not an EDF or BDF recording; export it as one of those")
+        raise ValueError("it is not an EDF or BDF recording")
     if len(fixed) < PART_BYTES:
         raise ValueError("it is truncated inside its header; copy it again")
     count = int(_number(fixed[252:256]))
-    if not 0 < count <= MOST_SIGNALS:
-        raise ValueError(f"its header claims {count} signals, and the limit is {MOST_SIGNALS}")
+    if not 0 < count <= MOST_CHANNELS:
+        raise ValueError(f"its header claims {count} signals, and the limit is {MOST_CHANNELS}")
     rest = file.read(PART_BYTES * count)
     if len(rest) < PART_BYTES * count:
         raise ValueError("it is truncated inside its header; copy it again")

@@ -27,6 +27,8 @@ class Recording:
     """EOG and EMG channels, whose columns follow those of the EEG."""
     started: datetime | None = None
     """By the recorder's own clock, if the file says."""
+    data_path: Path | None = None
+    """The file that holds the samples, if it is another."""
 
     def blocks(self, channels: Sequence[str] | None = None) -> Iterator[Block]:
         """The named channels (by default all EEG) from start to end, in microvolts, a few seconds at a time."""

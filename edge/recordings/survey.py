@@ -9,6 +9,7 @@ import numpy as np
 from edge.recordings.recording import Recording
 from edge.stream import Floats
 
+PLAUSIBLE_UV = (0.5, 3000.0)
 _MAINS_HZ = np.array([50.0, 60.0])
 _NEIGHBOURS_HZ = np.array([0.0, -4.0, -3.0, 3.0, 4.0])  # a line is what stands above the spectrum on both sides
 
@@ -19,6 +20,14 @@ class Survey:
     """For each channel, over its finite samples."""
     mains_prominence: Floats
     """How far 50 and 60 Hz stand above their neighbouring frequencies, as power ratios."""
+    typical_uv: float
+    """How much a typical channel varies within a typical second."""
+
+    @property
+    def size_problem(self) -> str:
+        if self.typical_uv == 0 or PLAUSIBLE_UV[0] <= self.typical_uv <= PLAUSIBLE_UV[1]:
+            return ""
+        return f"varies by {self.typical_uv:.2g} microvolts, which is not EEG: if it should be, give its --unit"
 
 
 def survey(recording: Recording, channels: Sequence[str] | None = None) -> Survey:
@@ -28,7 +37,7 @@ def survey(recording: Recording, channels: Sequence[str] | None = None) -> Surve
     basis -= basis.mean(axis=1, keepdims=True)
     count, mean, spread = np.zeros((3, width))
     power = np.zeros((len(frequencies_hz), width))
-    pending = np.empty((0, width))
+    pending, sizes_uv = np.empty((0, width)), []
     for block in recording.blocks(channels):
         finite = np.isfinite(block.samples_uv)
         samples_uv, added = np.where(finite, block.samples_uv, 0), finite.sum(axis=0)
@@ -41,11 +50,14 @@ def survey(recording: Recording, channels: Sequence[str] | None = None) -> Surve
 
         pending = np.concatenate([pending[:0] if block.lost else pending, samples_uv])
         whole = len(pending) // second * second
-        power += np.square(np.abs(basis @ pending[:whole].reshape(-1, second, width))).sum(axis=0)
+        seconds = pending[:whole].reshape(-1, second, width)
+        power += np.square(np.abs(basis @ seconds)).sum(axis=0)
+        sizes_uv += np.median(seconds.std(axis=1), axis=1).tolist()
         pending = pending[whole:]
     lines = power.reshape(len(_MAINS_HZ), len(_NEIGHBOURS_HZ), width)
     prominence = np.median(lines[:, 0] / (lines[:, 1:].mean(axis=1) + np.finfo(float).tiny), axis=1)
-    return Survey(np.sqrt(spread / np.maximum(count, 1)), prominence * (recording.rate_hz / 2 > _MAINS_HZ))
+    typical_uv = round(float(np.median(sizes_uv)), 9) if sizes_uv else 0.0
+    return Survey(np.sqrt(spread / np.maximum(count, 1)), prominence * (recording.rate_hz / 2 > _MAINS_HZ), typical_uv)
 
 
 def mains_hz(surveys: Iterable[Survey]) -> Literal[50, 60]:

@@ -4,12 +4,14 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from edge.classes import OWN_LABELS, parse_classes
+from edge.recordings.options import add_read_options
 
 
 def add_recordings(parser: ArgumentParser, meaning: str) -> None:
     parser.add_argument("recordings", type=Path, nargs="+", metavar="REC", help=meaning)
     parser.add_argument("--classes", type=parse_classes, default=OWN_LABELS, help="cue labels: rest=T0,walk=T2")
     add_montage(parser)
+    add_read_options(parser)
 
 
 def add_montage(parser: ArgumentParser) -> None:

@@ -4,7 +4,8 @@ import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from edge.recordings import open_recording
+from edge.recordings import open_all
+from edge.recordings.options import read_options
 from training.commands._flags import add_emg, add_recordings, add_workers
 from training.compare import compare_days
 from training.parallel import workers
@@ -18,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    days = [open_recording(path) for path in options.recordings]
+    days = open_all(options.recordings, read_options(options))
     with workers(options.jobs, options.cluster):
         result = compare_days(days, classes=options.classes, montage=options.montage, emg=options.emg)
     print(json.dumps(asdict(result)) if options.json else result)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from edge.classes import parse_classes
 from edge.model.bundle import load_bundle
-from edge.recordings import open_recording
+from edge.recordings import open_all
+from edge.recordings.options import add_read_options, read_options
 from training.evaluate import evaluate
 
 log = logging.getLogger(__name__)
@@ -20,10 +21,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--classes", type=parse_classes, help="cue labels, if not those that it was trained with")
     parser.add_argument("--json", action="store_true", help="print the score as JSON")
     parser.add_argument("--picture", type=Path, metavar="OUT.png", help="draw the cues, evidence and commands")
+    add_read_options(parser)
 
 
 def run(options: Namespace) -> None:
-    recordings = [open_recording(path) for path in options.recordings]
+    recordings = open_all(options.recordings, read_options(options))
     result = evaluate(load_bundle(options.model), recordings, classes=options.classes, picture=options.picture)
     print(json.dumps(asdict(result)) if options.json else result)
     if options.picture:

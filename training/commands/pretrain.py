@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from edge.recordings import open_recording
+from edge.recordings import open_all
+from edge.recordings.options import read_options
 from training.commands._flags import add_recordings, add_workers
 from training.decoders import DEFAULT
 from training.parallel import workers
@@ -23,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     with workers(options.jobs, options.cluster):
         pretrain(
-            [open_recording(path) for path in options.recordings],
+            open_all(options.recordings, read_options(options), one_person=False),
             options.output,
             classes=options.classes,
             montage=options.montage,

@@ -8,8 +8,8 @@ from pathlib import Path
 from edge.dsp.montage import parse_montage
 from edge.errors import GaitboxError
 from edge.model.bundle import load_bundle
-from edge.recordings import open_recording
-from edge.recordings.recording import Recording
+from edge.recordings import open_all
+from edge.recordings.options import add_read_options, read_options
 from training.calibration import shared_montage
 from training.commands._flags import add_montage, add_recordings, names
 from training.reports import connectivity_page, progress_page
@@ -39,11 +39,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     connectivity = kinds.add_parser("connectivity", help="gOPDC heat maps")
     connectivity.add_argument("recordings", type=Path, nargs="+", metavar="REC", help="at rest")
     add_montage(connectivity)
+    add_read_options(connectivity)
 
     cohort = kinds.add_parser("cohort", help="two groups and their clinical scores")
     cohort.add_argument("table", type=Path, metavar="TABLE.csv", help="file, subject, group, and any scores")
     add_montage(cohort)
-    cohort.add_argument("--encoding", help="the table's Windows code page, such as cp1252, if it is not Unicode")
+    add_read_options(cohort)
     cohort.add_argument("--weights", type=Path, metavar="vgg16.pth", help="torchvision's ImageNet weights")
     cohort.add_argument("--frozen", action="store_true", help="leave the convolutions as they are")
     cohort.add_argument("--narrow", action="store_true", help="a small network, for a quick look; it takes no weights")
@@ -59,7 +60,7 @@ def run(options: Namespace) -> None:
 
 
 def _progress(options: Namespace) -> list[Path]:
-    recordings = _open_all(options.recordings)
+    recordings = open_all(options.recordings, read_options(options))
     check_outputs(options.output, progress_page.TABLES, [recording.path for recording in recordings])
     model = load_bundle(options.model) if options.model else None
     progress = follow_progress(
@@ -69,7 +70,7 @@ def _progress(options: Namespace) -> list[Path]:
 
 
 def _connectivity(options: Namespace) -> list[Path]:
-    recordings = _open_all(options.recordings)
+    recordings = open_all(options.recordings, read_options(options), one_person=False)
     check_outputs(options.output, connectivity_page.TABLES, [recording.path for recording in recordings])
     channels = parse_montage(options.montage) if options.montage else shared_montage(recordings)
     found = [measure_connectivity(recording, channels) for recording in recordings]
@@ -88,27 +89,10 @@ def _cohort(options: Namespace) -> list[Path]:
     tuning = Tuning(options.weights, options.frozen, options.narrow, options.epochs, options.seed)
     if tuning.weights is None:
         log.warning("the network starts from random weights: give ImageNet's with --weights")
-    channels, strength = measure_cohort(cohort, options.montage)
+    channels, strength = measure_cohort(cohort, options.montage, read_options(options))
     return cohort_page.write_cohort(
         options.output, cohort, channels, strength, study_cohort(cohort, strength, tuning), tuning
     )
-
-
-def _open_all(paths: list[Path]) -> list[Recording]:
-    """A folder stands for the box's recordings in and below it. One that a crash left empty is passed over."""
-    recordings = []
-    for path in paths:
-        if not path.is_dir():
-            recordings.append(open_recording(path))
-            continue
-        for found in sorted(one for one in path.rglob("[!.]*") if one.suffix.lower() in (".bdf", ".edf")):
-            try:
-                recordings.append(open_recording(found))
-            except GaitboxError as error:
-                log.warning("passing over a file: %s", error)
-    if not recordings:
-        raise GaitboxError(f"{paths[0]} holds no EDF or BDF recording: name the files")
-    return recordings
 
 
 def _low_hz(text: str) -> int:

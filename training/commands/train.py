@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import get_args
 
-from edge.recordings import open_recording
+from edge.recordings import open_all
+from edge.recordings.options import read_options
 from training.commands._flags import add_emg, add_recordings, add_workers, names
 from training.decoders import DECODERS, DEFAULT
 from training.decoders.protocol import Transfer
@@ -39,14 +40,14 @@ def run(options: Namespace) -> None:
     picture = options.picture or (None if is_stream else output.with_name(f"{output.stem}.patterns.png"))
     with workers(options.jobs, options.cluster):
         bundle = train(
-            [open_recording(path) for path in options.recordings],
+            open_all(options.recordings, read_options(options)),
             output,
             classes=options.classes,
             montage=options.montage,
             decoder=options.decoder,
             patient=options.patient,
             seed=options.seed,
-            history=[open_recording(path) for path in options.history],
+            history=open_all(options.history, read_options(options)) if options.history else (),
             false_starts_per_min=options.false_starts,
             prior=options.prior,
             transfer=options.transfer,

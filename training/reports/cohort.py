@@ -14,7 +14,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from edge.dsp.montage import parse_montage
-from edge.recordings import open_recording
+from edge.recordings import open_one
+from edge.recordings.options import ReadOptions
 from edge.stream import Floats
 from training.calibration import distinct_sources, shared_montage
 from training.decoders.protocol import Labels
@@ -73,9 +74,9 @@ class Findings:
     scores: list[ScoreResult]
 
 
-def measure_cohort(cohort: Cohort, montage: str | None) -> tuple[tuple[str, ...], Floats]:
+def measure_cohort(cohort: Cohort, montage: str | None, options: ReadOptions) -> tuple[tuple[str, ...], Floats]:
     """The channels, and each subject's gOPDC as the mean over their recordings, (subjects, bands, to, from)."""
-    recordings = [[open_recording(path) for path in subject.files] for subject in cohort.subjects]
+    recordings = [[open_one(path, options) for path in subject.files] for subject in cohort.subjects]
     everything = [recording for own in recordings for recording in own]
     distinct_sources(everything)
     channels = parse_montage(montage) if montage else shared_montage(everything)

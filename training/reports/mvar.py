@@ -33,8 +33,7 @@ class Mvar:
     def spectrum(self, cycles_per_sample: Floats) -> NDArray[np.complex128]:
         """A(f), (frequencies, to, from)."""
         turns = np.exp(-2j * np.pi * np.outer(cycles_per_sample, np.arange(1, self.order + 1)))
-        spectrum: NDArray[np.complex128] = np.eye(len(self.noise)) - np.tensordot(turns, self.coefficients, 1)
-        return spectrum
+        return np.asarray(np.eye(len(self.noise)) - np.tensordot(turns, self.coefficients, 1), np.complex128)
 
     def gopdc(self, cycles_per_sample: Floats) -> Floats:
         """Generalised orthogonalised partial directed coherence, (frequencies, to, from), zero on the diagonal."""

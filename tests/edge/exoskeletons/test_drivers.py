@@ -11,7 +11,7 @@ from edge.bench.simulators.exoskeletons import EXOSKELETONS
 from edge.bench.simulators.ports import SerialPort
 from edge.bench.simulators.running import Power
 from edge.control.device import Command, Posture
-from edge.exoskeletons import open_exoskeleton
+from edge.exoskeletons import open_exoskeleton, openexo
 from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
 
 
@@ -123,3 +123,19 @@ def test_a_serial_port_takes_its_bytes_from_the_settings_and_never_blocks(tmp_pa
             driver.send(Command.START, 0)
         assert os.strerror(11) in driver.poll(0).error or "no more bytes" in driver.poll(0).error
     port.unplug()
+
+
+@settings(max_examples=8)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([openexo.DATA, openexo.ERRORS]), st.binary(max_size=40)), min_size=5, max_size=20
+    )
+)
+def test_any_notification_from_an_openexo_leaves_it_able_to_stop(tmp_path_factory, notifications):
+    with connected(tmp_path_factory.mktemp("openexo"), "openexo") as (device, _, driver):
+        walk(device, driver)
+        for notification in notifications:
+            device.port.notify(*notification)
+            assert len(driver.poll(time.monotonic()).error) < 200
+        driver.send(Command.STOP, time.monotonic())
+        until(driver, lambda status: not device.legs.walking)

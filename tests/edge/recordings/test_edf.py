@@ -33,9 +33,10 @@ def test_real_files_read_as_mne_reads_them(cli, real_data, name):
     np.testing.assert_allclose(
         np.concatenate([block.samples_uv for block in recording.blocks()]), expected_uv, atol=1e-6
     )
-    assert [(cue.onset_s, cue.label) for cue in recording.cues] == [
-        (pytest.approx(note["onset"]), note["description"]) for note in raw.annotations
-    ]
+    cues = [(note["onset"], note["description"]) for note in raw.annotations]
+    if "stim" in raw:
+        cues += [(at / raw.info["sfreq"], str(code)) for at, _, code in mne.find_events(raw, verbose="error")]
+    assert [(pytest.approx(cue.onset_s), cue.label) for cue in recording.cues] == cues
     facts = json.loads(cli("inspect", real_data / name, "--json").out)
     assert (facts["rate_hz"], facts["duration_s"]) == (raw.info["sfreq"], raw.n_times / raw.info["sfreq"])
     np.testing.assert_allclose(facts["std_uv"], expected_uv.std(axis=0))

@@ -8,6 +8,7 @@ import torch
 
 from edge.dsp.montage import MONTAGES
 from edge.errors import GaitboxError
+from edge.recordings.options import ReadOptions
 from edge.recordings.writing import write_recording
 from training.reports import lasso
 from training.reports.cohort import measure_cohort, study_cohort
@@ -63,7 +64,7 @@ def test_a_planted_difference_and_a_planted_score_are_found(cli, table, tmp_path
 
 def test_shuffled_subjects_are_at_chance(table):
     cohort = replace(read_cohort(table), scores=("planted",))
-    strength = measure_cohort(cohort, None)[1]
+    strength = measure_cohort(cohort, None, ReadOptions())[1]
     shuffles = [strength[np.random.default_rng(seed).permutation(SUBJECTS)] for seed in range(3)]
     found = [study_cohort(cohort, one, Tuning(frozen=True, narrow=True)) for one in shuffles]
     for model in ("network", "baseline"):
