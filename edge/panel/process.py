@@ -36,4 +36,4 @@ if __name__ == "__main__":
     try:
         run_panel(msgspec.json.decode(sys.argv[1], type=BoxConfig))
     except (GaitboxError, OSError) as error:
-        raise SystemExit(f"gaitbox: {error}") from error
+        raise SystemExit(f"error: {error}") from error

@@ -51,7 +51,7 @@ async def serve(config: BoxConfig, announce: Callable[[str], object]) -> None:
         try:
             await web.TCPSite(runner, settings.host, settings.port, ssl_context=tls).start()
         except OSError as error:
-            raise GaitboxError(f"cannot serve the page on {settings.listen} ({error}): change `listen`") from error
+            raise GaitboxError(f"cannot serve the page on {settings.listen} ({error}): choose another port") from error
         announce(f"{'https' if tls else 'http'}://{_public_name(settings)}:{runner.addresses[0][1]}/#{token}")
         await ended.wait()
     finally:

@@ -16,9 +16,10 @@ from edge.control.verdict import Cause, Trouble, Verdict, Wish
 from edge.errors import DeviceError, GaitboxError
 from edge.journal import Event, Kind, trouble_words
 from edge.pipeline import Decision
+from edge.profiles import read_profile
 from edge.runtime.config import BoxConfig
 from edge.runtime.guard_link import GuardLink
-from edge.runtime.messages import HEARTBEAT_S, Alarmed, Asked, Judged, Report, Setup
+from edge.runtime.messages import HEARTBEAT_S, Adjusted, Alarmed, Asked, Judged, Report, Setup
 from edge.runtime.session import Plan, Session
 from edge.stream import Block
 from edge.updates.locks import hold_armed
@@ -57,6 +58,9 @@ class Box:
         self._noted, self._judged_s, self._disk_problem = Report(), 0.0, ""
         try:
             self.guard.wait_until_ready()
+            if plan.patient:
+                profile = read_profile(config.store, plan.patient, config.exoskeleton.gait)
+                self.guard.send(Adjusted(profile.gait, profile.limits))
             if not wait_for_amplifier:
                 self._connect(open_amplifier(config.amplifier))
         except BaseException:

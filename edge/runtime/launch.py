@@ -3,15 +3,17 @@
 import logging
 import signal
 import subprocess
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 
 import msgspec
 
+from edge.errors import GaitboxError
 from edge.exoskeletons import is_real
 from edge.processes import module_command
 from edge.runtime.box import Box, Operator
 from edge.runtime.config import BoxConfig
+from edge.runtime.messages import Report
 from edge.runtime.models import model_and_patient
 from edge.runtime.notify import Notifier
 from edge.runtime.session import Plan
@@ -34,10 +36,12 @@ def run_walking(config: BoxConfig, terminal: Terminal, *, serve_page: bool = Fal
         bundle, patient = model_and_patient(config)
         plan = Plan(patient, bundle, label="")
     with ExitStack() as stack:
-        visits = [stack.enter_context(closing(Visit(config, plan)))] if with_page else []
+        operators: list[Operator] = [terminal, Notifier()]
+        if with_page:
+            operators.append(stack.enter_context(closing(Visit(config, plan))))
         if serve_page:
-            stack.enter_context(_panel_process(config))
-        run_until_signalled(Box(config, plan, wait_for_amplifier=with_page), [terminal, *visits, Notifier()])
+            operators.append(stack.enter_context(closing(_OwnPanel(config))))
+        run_until_signalled(Box(config, plan, wait_for_amplifier=with_page), operators)
 
 
 def run_until_signalled(box: Box, operators: Sequence[Operator]) -> None:
@@ -47,11 +51,17 @@ def run_until_signalled(box: Box, operators: Sequence[Operator]) -> None:
     box.run([*operators, Stopwatch()])
 
 
-@contextmanager
-def _panel_process(config: BoxConfig) -> Iterator[None]:
-    command = module_command("edge.panel.process", msgspec.json.encode(config).decode())
-    with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
-        try:
-            yield
-        finally:
-            process.terminate()
+class _OwnPanel:
+    """The panel as this process's child. Nothing would restart it, so the run ends with it."""
+
+    def __init__(self, config: BoxConfig) -> None:
+        command = module_command("edge.panel.process", msgspec.json.encode(config).decode())
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE)
+
+    def attend(self, box: Box, reports: Sequence[Report]) -> None:
+        if box.running and self._process.poll():
+            raise GaitboxError("the page's process ended, so the box has stopped")
+
+    def close(self) -> None:
+        self._process.terminate()
+        self._process.communicate()

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import socket
 import subprocess
 import time
 
@@ -118,3 +119,12 @@ def test_a_terminal_calibration_records_standing_and_moving_cues(tmp_path):
     recording = open_recording(path)
     assert [cue.label for cue in recording.cues] == ["rest", "walk", "moving_rest", "moving_walk"]
     assert summarise_recording(recording).walked_s >= sum(cue.duration_s for cue in recording.cues[2:])
+
+
+def test_a_run_whose_page_cannot_be_served_says_so_and_ends(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        command = gaitbox_command(
+            "run", "--panel", "--data", tmp_path, "--listen", f"127.0.0.1:{taken.getsockname()[1]}"
+        )
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 2 and "choose another port" in done.stderr and "Traceback" not in done.stderr

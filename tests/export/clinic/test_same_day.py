@@ -1,6 +1,9 @@
+import time
+
 import pytest
 
 from edge.errors import GaitboxError
+from edge.panel.trainer import Trainer
 from edge.updates.same_day import train_at_clinic
 from edge.updates.update import update
 from export.clinic.ledger import boxes_assigned
@@ -57,3 +60,22 @@ def test_history_crosses_boxes_only_where_an_engineer_assigned_the_patient(stage
     assert history("box-2") == [first, third]
     configure(history_days=1)
     assert history("box-1") == [third]
+
+
+def test_the_pages_train_button_on_a_lean_box_leaves_the_clinics_model_waiting(
+    unserved, record, configure, calibration
+):
+    def pressed():
+        trainer = Trainer(unserved.config)
+        trainer.place = "clinic"  # as without the `train` extra
+        trainer.start("P1")
+        while (job := trainer.job_of("P1")).state == "working":
+            time.sleep(0.05)
+        return job
+
+    configure(same_day=True, decoder="fbcsp")
+    record(TODAY, calibration.read_bytes())
+    assert "out of reach" in pressed().words
+    with unserved.served():
+        assert pressed().state == "done"
+    assert unserved.slots.read().current is None and unserved.slots.read().waiting.beats_chance
