@@ -21,7 +21,9 @@ from training.examples import Examples
 FALSE_STARTS_PER_MIN = 1.0
 MOST_PER_MIN = 7.5
 RISES_PER_MIN = 3.6  # through the mean and for long enough to start; found on the PhysioNet recordings
-START_RANGE = (0.7, 0.99)  # clear of the stop threshold, and within reach of a smoothed probability
+STOP = 0.5
+CLEARANCE = 0.2  # of the start threshold above that; a looser budget shrinks it
+HIGHEST_START = 0.99  # within reach of a smoothed probability
 
 
 def check_budget(false_starts_per_min: float) -> None:
@@ -32,8 +34,8 @@ def check_budget(false_starts_per_min: float) -> None:
 def choose_thresholds(log_odds: Floats, examples: Examples, false_starts_per_min: float) -> Thresholds:
     rest = log_odds[~examples.walking]
     level = rest.mean() + rest.std() * math.sqrt(2 * math.log(max(1, RISES_PER_MIN / false_starts_per_min)))
-    start = float(np.clip(probability(level), *START_RANGE))
-    return Thresholds(start=round(start, 3), stop=0.5, start_dwell_s=0.8, stop_dwell_s=0.1, smoothing_s=0.3)
+    start = float(np.clip(probability(level), STOP + CLEARANCE / max(1, false_starts_per_min), HIGHEST_START))
+    return Thresholds(start=round(start, 3), stop=STOP, start_dwell_s=0.8, stop_dwell_s=0.1, smoothing_s=0.3)
 
 
 def trials_starting(thresholds: Thresholds, log_odds: Floats, examples: Examples, *, walking: bool) -> float:
