@@ -31,7 +31,8 @@ def draw_scalp(axes: Axes, channels: Sequence[str], values: Floats, limit: float
         np.array(list(sites.values())),
         axes=axes,
         sphere=HEAD_RADIUS,
-        extrapolate="head",
+        extrapolate="local",  # no colour where no electrode is near
+        image_interp="linear",  # a cubic would overshoot into the other sign
         cmap=COLOURS,
         vlim=(-limit, limit),
         contours=0,

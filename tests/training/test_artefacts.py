@@ -13,6 +13,8 @@ from edge.model.frames import FrameStream
 from edge.recordings import open_recording
 from edge.recordings.writing import write_recording
 from edge.stream import WALK, Block
+from training.patterns import Patterns
+from training.scalp_maps import draw_patterns
 from training.train import train
 
 CHANNELS, RATE_HZ, PLAN = MONTAGES["clinic11"], 250, cue_plan(14)
@@ -115,3 +117,10 @@ def test_trials_with_foot_activity_are_dropped_only_when_the_emg_is_named(cli, t
     ]
     assert [(score.rest_trials, score.walk_trials) for score in scores] == [(15, 14), (14, 11)]
     assert "not EEG" in cli("train", recording.path, "--montage", "C3,EMG foot", "-o", tmp_path / "m.gbx").complaint
+
+
+@pytest.mark.parametrize("channels", ["C3,C4", "C3,Cz,C4", "Fz,Cz,Pz", "Cz,T7,T3-$x", "a$_$,b"])
+def test_any_montage_can_be_drawn(tmp_path, channels):
+    names = tuple(channels.split(","))
+    draw_patterns(tmp_path / "a.png", Patterns(names, np.linspace(-1, 1, 6 * len(names)).reshape(6, -1)))
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")

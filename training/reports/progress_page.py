@@ -93,7 +93,7 @@ def _draw_maps(progress: Progress, measured: Sequence[Day]) -> Figure:
     for axes, day in zip(row, shown, strict=True):
         number = 1 + [one.name for one in progress.days].index(day.name)
         _draw_map(axes, progress, scalp_map(day.trials, progress.rhythm.low_hz), f"day {number}")
-    figure.colorbar(ScalarMappable(Normalize(-MAP_LIMIT, MAP_LIMIT), COLOURS), ax=row, shrink=0.8, label="t")
+    figure.colorbar(ScalarMappable(Normalize(-MAP_LIMIT, MAP_LIMIT), COLOURS), ax=row, shrink=0.8, label="t value")
     return figure
 
 

@@ -31,7 +31,7 @@ export function showState({ view, about }, askingForToken) {
 }
 
 function describe(view, about) {
-  if (!view) return ["lost", "No connection", "", "The gait stops within 2 s. If it does not, use the exoskeleton's own stop."];
+  if (!view) return ["lost", "No connection", "", "A walk armed here stops within 2 s. If it does not, use the exoskeleton's own stop."];
   const why = [sentence(view.trouble), about?.advice[view.cause] ?? ""];
   if (view.state === "FAULT") return ["fault", "Stopped by a fault", ...why];
   if (view.state === "DISARMED") return ["disarmed", "Disarmed", ...(view.trouble ? why : ["", "The exoskeleton will not walk."])];
