@@ -41,6 +41,7 @@ from training.parallel import in_parallel, workers
 from training.thresholds import FALSE_STARTS_PER_MIN, choose_thresholds
 
 NO_MOTOR = "PO7,PO3,POz,PO4,PO8,O1,Oz,O2"
+NETWORKS = ("eegnet", "deepconvnet", "parvan")
 Run = tuple[list[Row], list[Cue]]
 
 
@@ -211,6 +212,7 @@ def line(entry: Entry, people: list[list[Run]], kappas: list[float]) -> str:
     pooled = score(run for runs in people for run in runs)
     cells = [
         entry.title,
+        str(len(people)),
         f"{fmean(accuracies):.3f}",
         f"{stdev(accuracies):.2f} ({min(accuracies):.2f}-{max(accuracies):.2f})",
         *(f"{value:.2f}" for value in (pooled.hit_rate, pooled.false_starts_per_min)),
@@ -225,29 +227,26 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder that holds physionet/ and graz2b/")
     parser.add_argument("--only", nargs="+", metavar="DECODER", help="leave out the other decoders")
+    parser.add_argument("--network-people", type=int, metavar="N", help="score the networks on only the first N")
     parser.add_argument(
         "--resume", type=Path, metavar="FOLDER", help="keep results here; empty it if a decoder changes"
-    )
-    parser.add_argument(
-        "--people", type=int, metavar="N", help="score only the first N; priors still use all the others"
     )
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--cluster", metavar="ADDRESS")
     options = parser.parse_args()
     entries = [entry for entry in ENTRIES if not options.only or entry.decoder.split()[0] in options.only]
-    kept = Memory(options.resume, verbose=0).cache
+    networks, others = ([entry for entry in entries if (entry.decoder in NETWORKS) == flag] for flag in (True, False))
+    kept, physionet, graz = Memory(options.resume, verbose=0).cache, options.data / "physionet", options.data / "graz2b"
     with workers(options.jobs, options.cluster):
-        runs = by_entry(kept(feet), entries, options.data / "physionet", 4, options.people)
-        kappas = by_entry(
-            kept(kappa), [entry for entry in entries if entry.across_days], options.data / "graz2b", 3, options.people
-        )
-    print(
-        "| | accuracy | SD between people (range) | cues hit | false starts a minute | to start, s | to stop, s ",
-        end="",
-    )
-    print("| rest spent walking | Graz kappa |\n" + "|---" * 9 + "|")
-    for entry in entries:
-        print(line(entry, runs[entry], kappas.get(entry, [])))
+        runs = by_entry(kept(feet), others, physionet, 4, None)
+        kappas = by_entry(kept(kappa), [entry for entry in entries if entry.across_days], graz, 3, None)
+        if options.network_people and ENTRIES[0] in runs:
+            runs[Entry("`auto`, on the networks' people", "auto")] = runs[ENTRIES[0]][: options.network_people]
+        runs |= by_entry(kept(feet), networks, physionet, 4, options.network_people)
+    print("| | people | accuracy | SD between people (range) | cues hit | false starts a minute | to start, s ", end="")
+    print("| to stop, s | rest spent walking | Graz kappa |\n" + "|---" * 10 + "|")
+    for entry, people in runs.items():
+        print(line(entry, people, kappas.get(entry, [])))
 
 
 if __name__ == "__main__":
