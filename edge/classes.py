@@ -78,6 +78,6 @@ def bad_spans(cues: Iterable[Cue]) -> list[Cue]:
 
 def _key(label: str) -> str:
     """A code is its number, whether it is written 1, 1.0 or, as BrainVision does, `Stimulus/S  1`."""
-    key = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removeprefix("comment/")
+    key = " ".join(unicodedata.normalize("NFKC", label).casefold().replace("\0", " ").split()).removeprefix("comment/")
     code = re.fullmatch(r"(?:stimulus/s ?)?(\d{1,15})(?:\.0+)?", key)
     return str(int(code[1])) if code else key

@@ -8,6 +8,7 @@ from typing import IO
 
 from edge.errors import GaitboxError
 
+_OR_ENCODING = ", or give --encoding"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,9 +31,9 @@ def lines_of(file: IO[bytes], name: object, encoding: str | None, longest: int) 
         raise GaitboxError(f"{name} is cut short, or is not text in {encoding or 'Unicode'}") from error
 
 
-def legible(text: str, where: object) -> str:
+def legible(text: str, where: object, otherwise: str = _OR_ENCODING) -> str:
     if any("\udc80" <= character <= "\udcff" for character in text):
-        raise GaitboxError(f"{where} has letters of a Windows code page: save the file as UTF-8")
+        raise GaitboxError(f"{where} has letters of a Windows code page: save the file as UTF-8{otherwise}")
     return text
 
 
@@ -51,7 +52,7 @@ def read_text(path: Path, limit_bytes: int, encoding: str | None = None) -> str:
     lines = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     for number, line in enumerate(lines, 1):
         if not line.lstrip().startswith("#"):
-            legible(line, f"{path}, line {number},")
+            legible(line, f"{path}, line {number},", "" if path.suffix.lower() == ".toml" else _OR_ENCODING)
         elif not line.isprintable():
             lines[number - 1] = "#"  # no guess is needed for a comment
     return "\n".join(lines)

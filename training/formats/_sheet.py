@@ -76,8 +76,11 @@ def load(path: Path, rows: Iterable[Numbered], layout: Layout) -> Contents:
     rate_hz, lost = layout.rate_hz, np.zeros(store.count, np.int64)
     if layout.counter is not None:
         lost = lost_by_counter(clock[layout.counter])
-    if layout.time is not None and np.ptp(np.nan_to_num(clock[layout.time])):
-        stamps_s = clock[layout.time] * (layout.seconds or _seconds_in(clock[layout.time]))
+    stamps = clock[layout.time] if layout.time is not None else np.empty(0)
+    if len(known := np.flatnonzero(np.isfinite(stamps))) and np.ptp(stamps[known]):
+        steady = np.arange(len(stamps)) * np.median(np.diff(stamps[known]) / np.diff(known))
+        stamps = steady + np.interp(np.arange(len(stamps)), known, (stamps - steady)[known])  # where a cell is empty
+        stamps_s = stamps * (layout.seconds or _seconds_in(stamps))
         rate_hz = rate_hz or rate_from(stamps_s)
         lost = np.maximum(lost, lost_by_stamps(stamps_s, rate_hz))
     if rate_hz is None:
@@ -150,7 +153,7 @@ def _number(cell: str, line: int) -> float:
     try:
         return np.nan if cell.strip().casefold() in MISSING else float(cell)
     except ValueError:
-        raise ValueError(f"line {line} has {cell[:30]!a} where a number belongs") from None
+        raise ValueError(f"line {line} has {cell[:30]!a} where a plain number belongs") from None
 
 
 class _Store:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from edge.dsp.montage import electrode
 from edge.recordings.contents import Channel, Contents, Role, role_of
 from edge.recordings.options import ReadOptions
 from edge.stream import microvolts_per
@@ -48,7 +49,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         try:
             delimiter, start = _find_samples([line for _, line in head])
             above = [line for _, line in head[:start]]
-            layout = _layout(above, _cells(head[start][1], delimiter), delimiter)
+            layout = _layout(above, _typical([_cells(line, delimiter) for _, line in head[start:]]), delimiter)
             rows = ((number, _cells(line, delimiter)) for number, line in itertools.chain(head[start:], lines))
             return load(path, rows, replace(layout, rate_hz=options.rate_hz or layout.rate_hz))
         except csv.Error as error:
@@ -78,6 +79,12 @@ def _find_samples(lines: Sequence[str]) -> tuple[str, int]:
     raise ValueError(f"its first {LOOKED_AT} lines hold no rows of samples in two or more columns")
 
 
+def _typical(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The first row, with a number from a later one wherever it has none."""
+    columns = ([row[index] for row in rows if index < len(row)] for index in range(len(rows[0])))
+    return [next(filter(_NUMBER.fullmatch, column), column[0]) for column in columns]
+
+
 def _layout(above: Sequence[str], first: Sequence[str], delimiter: str) -> Layout:
     notes = "\n".join(line for line in above if line.lstrip('"').startswith(("%", "#")))
     stated = re.search(r"(?i)sampl(?:e|ing)[ _]?rate\s*[=:]\s*(\d{1,9}(?:[.,]\d+)?)", "\n".join(above))
@@ -90,7 +97,7 @@ def _layout(above: Sequence[str], first: Sequence[str], delimiter: str) -> Layou
     ]
     headers = [cells for cells in headers if 2 * sum(bool(cell.strip()) for cell in cells) >= width]
     if headers:
-        layout = _by_titles([[legible(cell.strip(), "its header") for cell in cells] for cells in headers[-2:]], first)
+        layout = _by_titles([[legible(cell.strip(), "the header") for cell in cells] for cells in headers[-2:]], first)
     elif is_openbci:  # up to version 4 the GUI wrote no titles
         count = re.search(r"(?i)number of channels\s*=\s*(\d{1,3})", notes)
         layout = Layout(len(first), _unnamed(range(1, min(width, 1 + int(count[1] if count else 8))), 1.0), counter=0)
@@ -114,10 +121,17 @@ def _unnamed(columns: Sequence[int], microvolts: float | None) -> dict[int, Chan
     return {column: Channel(f"Ch{number}", Role.EEG, microvolts) for number, column in enumerate(columns, 1)}
 
 
+def _has_electrode(titles: Sequence[str]) -> bool:
+    return any(electrode(word) for title in titles for word in re.findall(r"[A-Za-z]+\d*", title))
+
+
 def _by_titles(headers: Sequence[Sequence[str]], first: Sequence[str]) -> Layout:
     """A unit may follow its title, or stand in a row below it."""
     titles, units = headers[-1], [cell.strip("()[]") for cell in headers[-1]]
-    if len(headers) > 1 and 2 * sum(bool(microvolts_per(unit)) for unit in units) >= len(units):
+    if len(headers) > 1 and (
+        2 * sum(bool(microvolts_per(unit)) for unit in units) >= len(units)
+        or (_has_electrode(headers[0]) and not _has_electrode(titles))
+    ):
         titles = headers[0]
     else:
         units = []
@@ -134,6 +148,6 @@ def _by_titles(headers: Sequence[Sequence[str]], first: Sequence[str]) -> Layout
                 layout = replace(layout, time=column, seconds=_SECONDS.get(unit.casefold()))
         elif _COUNTER.fullmatch(name):
             layout = replace(layout, counter=column if numeric else layout.counter)
-        elif is_signal and (numeric or cell.strip().casefold() in MISSING):
+        elif is_signal and (numeric or electrode(name) or cell.strip().casefold() in MISSING):
             layout.channels[column] = Channel(name, role, microvolts_per(unit))
     return layout

@@ -348,6 +348,7 @@ def test_markers_codes_and_runs_at_two_rates_train_together(cli, session, tmp_pa
         ("a.csv", b"t;C3;C4\n0;1.234,5;2\n0,01;3;4\n0,02;3;4\n", "thousands"),
         ("a.csv", b"t,C3,C4\n0,1,2\n0.01,3,4\n0.02,3,4\n0.03,x,4\n", "line 5 has 'x'"),
         ("a.csv", b"t,C3,C4\n0,1,2\n0.01,3,4\n0.02,3,4\n0.03\n0.04,3,4\n", "line 5 does not have"),
+        ("a.csv", b"t;C3;C4\n0;1 500,5;2\n0,01;1 300;4\n0,02;1 300;4\n", "'1 500.5' where a plain number"),
         ("a.csv", b"t,C3,label\n0,1,Ruh\xe9\n0.01,3,\n0.02,3,\n", "code page"),
         ("a.csv", b"t,C3,C4\n0,1,2\n0.01,3,4\n0.02,3,4\n1e9,3,4\n", "48 hours|rate"),
         ("a.csv", b"1," * 100_000, "line of over"),
@@ -384,3 +385,15 @@ def test_any_damage_to_text_gives_samples_or_our_own_error(tmp_path, name, at, c
         assert all(block.samples_uv.shape[1] == len(recording.channels) for block in recording.blocks())
     except GaitboxError as error:
         assert str(error)
+
+
+@pytest.mark.parametrize("units", ["", "(s),(whatever),(whatever)\n", "s,uV,uV\n"])
+def test_a_missing_first_cell_or_a_row_of_units_changes_nothing_else(tmp_path, units):
+    rows = "".join(f"{n / 128:.4f},{n % 7 * 9},{n % 5 * 9}\n" for n in range(1, 256))
+    (tmp_path / "a.csv").write_text(f"time,C3,C4\n{units},0,0\n{rows}")
+    if "whatever" in units:
+        with pytest.raises(GaitboxError, match="none in volts"):
+            open_recording(tmp_path / "a.csv")
+        return
+    recording = open_recording(tmp_path / "a.csv")
+    assert (recording.channels, recording.rate_hz, recording.duration_s) == (("C3", "C4"), 128, 2)
