@@ -1,4 +1,4 @@
-"""Compile the fixed-point kernel while the package is built.
+"""Compile the fixed-point kernel while the package is built, and put the systemd units in the wheel.
 
 `CC` chooses the compiler, and `GAITBOX_PLATFORM` the wheel's platform tag when that compiler targets another machine.
 Without a working compiler the wheel is pure Python, and the NumPy reference does the kernel's work.
@@ -19,6 +19,8 @@ LIBRARY = "edge/dsp/libkernel.so"
 
 class KernelHook(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if version != "editable":  # a checkout has them already, and a copy would go stale
+            build_data["force_include"]["systemd"] = "firmware_config/systemd"
         compiler = shlex.split(os.environ.get("CC", "cc"))
         Path(self.root, LIBRARY).unlink(missing_ok=True)
         try:
