@@ -2,13 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD_INPUTS := pyproject.toml hatch_build.py edge/dsp/kernel.c edge/dsp/kernel.h
 
-.PHONY: demo test lint mutants
+.PHONY: demo test test-oldest lint mutants
 
 demo: .venv/train.installed
 	$(BIN)/gaitbox demo
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# The box's tests on JetPack 6's Python and onnxruntime. Left out are those that need a browser, torch or a newer MNE.
+test-oldest: .venv/oldest/installed
+	.venv/oldest/bin/pytest -n 2 --dist worksteal tests/edge --ignore tests/edge/panel/test_browser.py \
+		-k "not (eegnet or deepconvnet or parvan or mnes_standard_head)"
+
+.venv/oldest/installed: $(BUILD_INPUTS)
+	python3.10 -m venv .venv/oldest
+	.venv/oldest/bin/pip install --quiet --editable ".[train]" onnxruntime==1.23.2 hypothesis pytest pytest-xdist
+	touch $@
 
 lint: .venv/test.installed
 	$(BIN)/ruff check .

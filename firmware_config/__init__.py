@@ -1,1 +1,1 @@
-"""What turns a board into a box: its configuration files."""
+"""What turns a board into a box: its configuration, the payload that installs it, and `gaitbox flash`."""

@@ -1,0 +1,86 @@
+"""This installation of gaitbox as a wheel for another machine, with its native libraries. No checkout is needed."""
+
+import base64
+import hashlib
+import platform
+import shutil
+import sys
+import tempfile
+import zipfile
+from importlib.metadata import distribution
+from importlib.util import find_spec
+from pathlib import Path
+
+from edge.errors import GaitboxError
+from firmware_config.boards import UNITS
+from firmware_config.tools import run_tool
+from firmware_config.wheelhouse import GLIBC, Target, fetch_alone
+
+SOURCE = Path(__file__).parent.parent
+PACKAGES = ("gaitbox", "edge", "export", "training", "firmware_config")
+# The default kernel of a Raspberry Pi 5 has 16 kB pages, and loads no library that is aligned to less.
+# Zig, unlike GCC in this mode, would fuse multiplications with additions, and so round differently.
+FLAGS = ("-std=c11", "-O3", "-ffp-contract=off", "-shared", "-fPIC", "-s", "-Wl,-z,max-page-size=65536")
+
+
+def write_own_wheel(folder: Path, target: Target) -> Path:
+    """The same sources and compiler give the same bytes."""
+    installed = distribution("gaitbox")
+    stem, tag = f"gaitbox-{installed.version}", f"py3-none-linux_{target.machine}"
+    info = f"{stem}.dist-info"
+    files = {
+        **{name: content for package in PACKAGES for name, content in _tree(SOURCE / package, package).items()},
+        **_tree(UNITS, "firmware_config/systemd"),
+        "edge/dsp/libkernel.so": _compile_kernel(target),
+        **_liblsl(target),
+        **{f"{info}/{name}": (installed.read_text(name) or "").encode() for name in ("METADATA", "entry_points.txt")},
+        f"{info}/WHEEL": f"Wheel-Version: 1.0\nGenerator: gaitbox\nRoot-Is-Purelib: false\nTag: {tag}\n".encode(),
+    }
+    record = "".join(f"{name},sha256={_digest(content)},{len(content)}\n" for name, content in files.items())
+    files[f"{info}/RECORD"] = f"{record}{info}/RECORD,,\n".encode()
+    path = folder / f"{stem}-{tag}.whl"
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return path
+
+
+def _tree(folder: Path, under: str) -> dict[str, bytes]:
+    return {
+        f"{under}/{path.relative_to(folder).as_posix()}": path.read_bytes()
+        for path in sorted(folder.rglob("*"))
+        if path.is_file() and path.suffix not in (".pyc", ".so") and "__pycache__" not in path.parts
+    }
+
+
+def _compile_kernel(target: Target) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        library, source = Path(folder, "libkernel.so"), SOURCE / "edge/dsp/kernel.c"
+        run_tool(f"compile the kernel for {target.machine}", *_compiler(target), *FLAGS, source, "-o", library)
+        return library.read_bytes()
+
+
+def _compiler(target: Target) -> list[str]:
+    if gcc := shutil.which(f"{target.machine}-linux-gnu-gcc"):
+        return [gcc]
+    if (sys.platform, platform.machine()) == ("linux", target.machine) and shutil.which("cc"):
+        return ["cc"]
+    if find_spec("ziglang"):
+        return [sys.executable, "-m", "ziglang", "cc", "-target", f"{target.machine}-linux-gnu.2.{GLIBC}"]
+    raise GaitboxError(
+        f"there is no C compiler for {target.machine}: run pip install ziglang, or install gcc-aarch64-linux-gnu"
+    )
+
+
+def _liblsl(target: Target) -> dict[str, bytes]:
+    """pylsl brings liblsl on x86_64 only. Elsewhere MNE-LSL's build of it goes where pylsl looks first."""
+    if target.machine == "x86_64":
+        return {}
+    with zipfile.ZipFile(fetch_alone("mne-lsl", ">=1.12,<2", target)) as donor:
+        library = next(name for name in donor.namelist() if "/liblsl.so" in name)
+        licence = next(name for name in donor.namelist() if name.endswith("/LICENSE"))
+        return {"pylsl/lib/liblsl.so": donor.read(library), "pylsl/lib/mne-lsl.LICENSE": donor.read(licence)}
+
+
+def _digest(content: bytes) -> str:
+    return base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
