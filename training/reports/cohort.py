@@ -10,8 +10,6 @@ from scipy.stats import false_discovery_control
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import balanced_accuracy_score, precision_recall_fscore_support, roc_auc_score
 from sklearn.model_selection import StratifiedKFold
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from edge.dsp.montage import parse_montage
 from edge.recordings import open_one
@@ -104,8 +102,9 @@ def study_cohort(cohort: Cohort, strength: Floats, tuning: Tuning) -> Findings:
         probability, latent = learner.learn(second.repeat(bands), seen.repeat(bands))
         network[~seen] = probability.reshape(count, bands).mean(axis=1)[~seen]
         latents.append(latent.reshape(count, bands, -1).mean(axis=1))
-        logistic = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=1000))
-        baseline[~seen] = logistic.fit(raw[seen], second[seen]).predict_proba(raw[~seen])[:, 1]
+        scaled = raw / raw[seen].std()  # all alike: scaling each link on its own would make the absent ones as loud
+        logistic = LogisticRegression(class_weight="balanced", max_iter=1000).fit(scaled[seen], second[seen])
+        baseline[~seen] = logistic.predict_proba(scaled[~seen])[:, 1]
 
     results = [found for name in cohort.scores if (found := _regress(cohort, name, folds, latents, raw, tuning.seed))]
     for key in results[0].p if results else ():
