@@ -26,7 +26,7 @@ from edge.updates.locks import hold_armed
 
 log = logging.getLogger(__name__)
 
-TURN_S = 0.02  # the longest wait for samples, and so how often the operator and the guard are heard
+TURN_S = 0.02  # while there is no amplifier to wait for
 RECONNECT_AFTER_S = 3.0
 RETRY_S = 1.0
 ANSWER_S = 0.5  # by then the guard has reported on any request
@@ -117,8 +117,8 @@ class Box:
             self._judge(Verdict(time.monotonic(), Wish.UNSURE, self._lost))
             self._reconnect()
             return
-        try:
-            self.block = session.amplifier.read(TURN_S)
+        try:  # waiting ends when the guard is due a word, which is also how often the operators are heard
+            self.block = session.amplifier.read(max(0.001, self._judged_s + HEARTBEAT_S - time.monotonic()))
         except EOFError:
             self.running = False
             return

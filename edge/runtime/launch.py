@@ -19,7 +19,6 @@ from edge.runtime.notify import Notifier
 from edge.runtime.session import Plan
 from edge.runtime.stopwatch import Stopwatch
 from edge.runtime.terminal import Terminal, refuse_unattended
-from edge.runtime.visit import Visit
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +37,8 @@ def run_walking(config: BoxConfig, terminal: Terminal, *, serve_page: bool = Fal
     with ExitStack() as stack:
         operators: list[Operator] = [terminal, Notifier()]
         if with_page:
+            from edge.runtime.visit import Visit  # a run without the page is ready sooner without it
+
             operators.append(stack.enter_context(closing(Visit(config, plan))))
         if serve_page:
             operators.append(stack.enter_context(closing(_OwnPanel(config))))
