@@ -1,6 +1,7 @@
 """The live loop: amplifier to pipeline to guard, with an operator who arms and stops."""
 
 import logging
+import math
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -27,7 +28,8 @@ from edge.updates.locks import hold_armed
 log = logging.getLogger(__name__)
 
 TURN_S = 0.02  # while there is no amplifier to wait for
-RECONNECT_AFTER_S = 3.0
+RECONNECT_AFTER_S = 2.0
+LAST_CHANCE_S = 1.0  # of listening after that, in case it was this process that stalled
 RETRY_S = 1.0
 ANSWER_S = 0.5  # by then the guard has reported on any request
 
@@ -55,6 +57,7 @@ class Box:
         self._reconnecting: Future[Amplifier] | None = None
         self._lost = Trouble(Cause.AMPLIFIER_LOST, "not connected yet")
         self._armed_lock, self._arm_asked_s = ExitStack(), 0.0
+        self._give_up_s = math.inf
         self._noted, self._judged_s, self._disk_problem = Report(), 0.0, ""
         try:
             self.guard.wait_until_ready()
@@ -131,7 +134,9 @@ class Box:
             self.decisions.append(session.decision)
         if now_s - self._judged_s >= HEARTBEAT_S:
             self._judge(session.idle(now_s))
-        if session.freshness.hopeless_for_s(now_s) > RECONNECT_AFTER_S:
+        hopeless = session.freshness.hopeless_for_s(now_s) > RECONNECT_AFTER_S
+        self._give_up_s = min(self._give_up_s, now_s + LAST_CHANCE_S) if hopeless else math.inf
+        if now_s > self._give_up_s:
             self._lose(session, "it is silent or far behind")
         if session.disk_problem not in ("", self._disk_problem):
             self._disk_problem = session.disk_problem
