@@ -84,7 +84,6 @@ class ModelView(Struct, frozen=True):
     identity: str
     start: float
     stop: float
-    has_moving: bool
 
 
 class View(Struct, frozen=True, kw_only=True):
@@ -96,7 +95,6 @@ class View(Struct, frozen=True, kw_only=True):
     state: State
     cause: str | None
     trouble: str
-    is_fault: bool
     device: DeviceStatus
     gait: Gait | None
     evidence: float | None

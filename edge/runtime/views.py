@@ -8,7 +8,6 @@ from edge.dsp.montage import pick
 from edge.dsp.scalp import position
 from edge.errors import GaitboxError
 from edge.model.bundle import Bundle
-from edge.model.manifest import MOVING
 from edge.runtime.activities import Activity, CueRun
 from edge.runtime.box import Box
 from edge.runtime.chart import Chart
@@ -50,7 +49,6 @@ class Views:
             state=report.state,
             cause=report.trouble.cause.name if report.trouble else None,
             trouble=str(report.trouble or ""),
-            is_fault=report.trouble is not None and report.trouble.is_fault,
             device=report.device,
             gait=report.gait,
             evidence=session.decision.evidence if session else None,
@@ -106,7 +104,7 @@ def _cue_view(run: CueRun) -> CueView | None:
 
 def _model_view(bundle: Bundle) -> ModelView:
     thresholds = bundle.manifest.thresholds
-    return ModelView(bundle.identity, thresholds.start, thresholds.stop, MOVING in bundle.graphs)
+    return ModelView(bundle.identity, thresholds.start, thresholds.stop)
 
 
 @lru_cache(1)
