@@ -19,6 +19,11 @@ GREY = "#9aa5ad"
 _FORMATS = ("png", "svg", "pdf")
 
 
+def plain(text: str) -> str:
+    """For a picture's label, where matplotlib would read dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
 def check_picture(path: Path, others: Iterable[Path]) -> None:
     """Catch a wrong name before the work is done."""
     _format_of(path)

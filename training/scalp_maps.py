@@ -13,7 +13,7 @@ from mne.viz import plot_topomap
 from edge.dsp.scalp import position
 from edge.stream import Floats
 from training.patterns import BANDS_HZ, Patterns
-from training.pictures import save_figure
+from training.pictures import plain, save_figure
 
 COLOURS = "RdBu_r"
 HEAD_RADIUS = 1.1  # a little outside Fpz, T8, Oz and T7
@@ -23,7 +23,7 @@ def draw_scalp(axes: Axes, channels: Sequence[str], values: Floats, limit: float
     """Channels that are no electrode have no place on a head, so a montage without two of them is drawn as bars."""
     sites = {index: site for index, name in enumerate(channels) if (site := position(name))}
     if len(sites) < 2:
-        axes.barh(range(len(channels)), values, tick_label=[name.replace("$", r"\$") for name in channels])
+        axes.barh(range(len(channels)), values, tick_label=list(map(plain, channels)))
         axes.set_xlim(-limit, limit)
         return
     plot_topomap(

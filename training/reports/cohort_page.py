@@ -7,11 +7,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from edge.stream import Floats
-from training.pictures import AMBER, BLUE, GREY
+from training.pictures import AMBER, BLUE, GREY, plain
 from training.reports.cohort import FEWEST_WITH_A_SCORE, Findings, ScoreResult
 from training.reports.cohort_table import Cohort
 from training.reports.connectivity_page import draw_heat_maps
-from training.reports.page import Rows, plain, write_report
+from training.reports.page import Rows, write_report
 from training.reports.vgg import LATENT, Tuning
 
 TABLES = ("subjects", "scores")

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from edge.stream import Floats
+from training.pictures import plain
 from training.reports.connectivity import BANDS_HZ, SEGMENT_S, Connectivity, heat_maps
-from training.reports.page import Rows, plain, write_report
+from training.reports.page import Rows, write_report
 
 TABLES = ("gopdc",)
 COLOURS = "viridis"

@@ -43,11 +43,6 @@ def write_report(page: Path, template: str, tables: Mapping[str, Rows], **facts:
     return list(contents)
 
 
-def plain(text: str) -> str:
-    """For a picture's label, where matplotlib would read dollar signs as mathematics."""
-    return text.replace("$", r"\$")
-
-
 def _picture(figure: Figure) -> str:
     content = io.BytesIO()
     figure.savefig(content, format="png", dpi=150)
