@@ -53,7 +53,7 @@ def _recording_facts(recording: Recording) -> dict[str, Any]:
         "auxiliary": recording.auxiliary,
         "rate_hz": recording.rate_hz,
         "duration_s": recording.duration_s,
-        "gaps": sum(block.lost > 0 for block in recording.read_columns([0])),
+        "gaps": found.gaps,
         "events": dict(sorted(Counter(cue.label for cue in recording.cues).items())),
         "std_uv": found.std_uv.tolist(),
         "mains_hz": mains_hz([found]),

@@ -22,6 +22,7 @@ class Survey:
     """How far 50 and 60 Hz stand above their neighbouring frequencies, as power ratios."""
     typical_uv: float
     """How much a typical channel varies within a typical second."""
+    gaps: int
 
     @property
     def size_problem(self) -> str:
@@ -37,7 +38,7 @@ def survey(recording: Recording, channels: Sequence[str] | None = None) -> Surve
     basis -= basis.mean(axis=1, keepdims=True)
     count, mean, spread = np.zeros((3, width))
     power = np.zeros((len(frequencies_hz), width))
-    pending, sizes_uv = np.empty((0, width)), []
+    pending, sizes_uv, gaps = np.empty((0, width)), [], 0
     for block in recording.blocks(channels):
         finite = np.isfinite(block.samples_uv)
         samples_uv, added = np.where(finite, block.samples_uv, 0), finite.sum(axis=0)
@@ -48,6 +49,7 @@ def survey(recording: Recording, channels: Sequence[str] | None = None) -> Surve
         mean += (own_mean - mean) * share
         count += added
 
+        gaps += block.lost > 0
         pending = np.concatenate([pending[:0] if block.lost else pending, samples_uv])
         whole = len(pending) // second * second
         seconds = pending[:whole].reshape(-1, second, width)
@@ -57,7 +59,9 @@ def survey(recording: Recording, channels: Sequence[str] | None = None) -> Surve
     lines = power.reshape(len(_MAINS_HZ), len(_NEIGHBOURS_HZ), width)
     prominence = np.median(lines[:, 0] / (lines[:, 1:].mean(axis=1) + np.finfo(float).tiny), axis=1)
     typical_uv = round(float(np.median(sizes_uv)), 9) if sizes_uv else 0.0
-    return Survey(np.sqrt(spread / np.maximum(count, 1)), prominence * (recording.rate_hz / 2 > _MAINS_HZ), typical_uv)
+    return Survey(
+        np.sqrt(spread / np.maximum(count, 1)), prominence * (recording.rate_hz / 2 > _MAINS_HZ), typical_uv, gaps
+    )
 
 
 def mains_hz(surveys: Iterable[Survey]) -> Literal[50, 60]:
