@@ -26,3 +26,9 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> GaitboxError:
     nearest = difflib.get_close_matches(name.lower(), choices, n=1)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return GaitboxError(f"unknown {kind} {name!r}: {hint}")
+
+
+def check_format(name: object, found: int, known: int) -> None:
+    """It comes before any other check of a file, since a later format may break those for no fault of its own."""
+    if found != known:
+        raise GaitboxError(f"{name} has format {found} and this gaitbox reads format {known}: upgrade gaitbox")

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from edge.documents import Document, read_document, write_document
 from edge.exoskeletons.protocol import Gait, Limits
 from edge.store import Store
-from edge.updates.documents import Document, read_document, write_document
 
 
 class Profile(Document, frozen=True, kw_only=True):

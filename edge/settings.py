@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from edge.errors import GaitboxError
+from edge.errors import GaitboxError, check_format
 from edge.text import read_text
 
 if sys.version_info >= (3, 11):
@@ -23,12 +23,15 @@ MOST_BYTES = 256 << 10
 Settings = TypeVar("Settings", bound=msgspec.Struct)
 
 
-def read_settings(path: Path, kind: type[Settings]) -> Settings:
+def read_settings(path: Path, kind: type[Settings], known_format: int) -> Settings:
     """The letter case of keys does not matter, but an unknown key is an error, which suggests the right one."""
     text = read_text(path, MOST_BYTES)
     try:
-        table = _with_known_keys(tomllib.loads(_plain_spaces(text)), inspect.type_info(kind), "")
-        return msgspec.convert(table, kind)
+        table = tomllib.loads(_plain_spaces(text))
+        for key, value in table.items():
+            if key.strip().lower() == "format" and isinstance(value, int):
+                check_format("it", value, known_format)
+        return msgspec.convert(_with_known_keys(table, inspect.type_info(kind), ""), kind)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise GaitboxError(f"{path} is not valid TOML: {error}{_quoted_line(text, str(error))}") from error
     except (msgspec.ValidationError, GaitboxError) as error:

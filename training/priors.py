@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from edge.errors import GaitboxError
+from edge.errors import GaitboxError, check_format
 from edge.files import atomic_writer
 from edge.model.manifest import Source
 from training.decoders.protocol import Weights
@@ -52,8 +52,7 @@ def read_prior(path: Path) -> Prior:
                 raise GaitboxError(f"{path} holds more than {MOST_BYTES >> 20} MB, which no prior does")
             members = {entry.filename: archive.open(entry).read(entry.file_size) for entry in archive.infolist()}
         about: dict[str, Any] = msgspec.json.decode(members.pop(_ABOUT), type=dict)
-        if about["format"] != FORMAT:
-            raise GaitboxError(f"{path} has format {about['format']} and this gaitbox reads {FORMAT}; upgrade gaitbox")
+        check_format(path, about["format"], FORMAT)
         weights = {name.removesuffix(".npy"): _array(content) for name, content in members.items()}
         return Prior(msgspec.convert(about, About), weights)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, MemoryError, RuntimeError, ValueError) as error:

@@ -45,8 +45,6 @@ class CueProtocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True)
     trial: Annotated[tuple[Trial, ...], Meta(min_length=1)]
 
     def __post_init__(self) -> None:
-        if self.format != FORMAT:
-            raise ValueError(f"it has format {self.format}, and this gaitbox reads format {FORMAT}")
         if any(step.seconds < self.discard_s + USABLE_S for trial in self.trial for step in trial.cues):
             raise ValueError(f"every cue must last at least {self.discard_s + USABLE_S:g} s")
         if self.duration_s > LONGEST_S:
@@ -74,7 +72,7 @@ def protocol_files(store: Store) -> dict[str, Path]:
 
 
 def read_protocol(path: Path) -> CueProtocol:
-    return read_settings(path, CueProtocol)
+    return read_settings(path, CueProtocol, FORMAT)
 
 
 def protocol_named(name: str, store: Store) -> CueProtocol:

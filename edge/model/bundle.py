@@ -11,6 +11,7 @@ from typing import BinaryIO
 import msgspec
 import numpy as np
 
+from edge.documents import decode
 from edge.errors import BundleError, GaitboxError
 from edge.files import atomic_writer
 from edge.model.golden import TOLERANCE, discrepancy, run_golden
@@ -39,10 +40,6 @@ class Bundle:
     """The SHA-256 of its manifest, which pins its graphs and filters too."""
     golden_error: float
     """The self-test's worst difference in log-odds."""
-
-
-class _Versioned(msgspec.Struct):
-    format: int
 
 
 def load_bundle(path: Path | str, provider: Provider = "cpu") -> Bundle:
@@ -95,7 +92,7 @@ def _is_member(entry: zipfile.ZipInfo) -> bool:
 
 
 def _assemble(members: dict[str, bytes], provider: Provider) -> Bundle:
-    manifest = _parse_manifest(_member(members, MANIFEST))
+    manifest = decode(_member(members, MANIFEST), Manifest, "its manifest", FORMAT)
     graphs = {}
     for name in sorted({STANDING, *manifest.graphs}):
         content = _member(members, f"{name}.onnx")
@@ -113,16 +110,6 @@ def _member(members: dict[str, bytes], name: str) -> bytes:
     if name not in members:
         raise BundleError(f"it lacks {name}")
     return members[name]
-
-
-def _parse_manifest(text: bytes) -> Manifest:
-    try:
-        version = msgspec.json.decode(text, type=_Versioned).format
-        if version != FORMAT:
-            raise BundleError(f"it has format {version} and this gaitbox reads format {FORMAT}; upgrade gaitbox")
-        return msgspec.json.decode(text, type=Manifest)
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise BundleError(f"its manifest is damaged, or from a newer gaitbox ({error})") from error
 
 
 def _golden_samples(content: bytes, manifest: Manifest) -> Floats:

@@ -10,6 +10,7 @@ from edge.amplifiers import NOBODYS_EEG
 from edge.cues.protocol import protocol_files, read_protocol
 from edge.errors import GaitboxError
 from edge.exoskeletons import is_real
+from edge.files import make_folder
 from edge.panel.advice import ADVICE
 from edge.panel.patients import delete_patient, read_record, recording_path
 from edge.panel.relay import Relay
@@ -18,7 +19,6 @@ from edge.profiles import Profile, write_profile
 from edge.runtime.config import BoxConfig
 from edge.runtime.orders import Choose, Regait
 from edge.store import folder_name
-from edge.updates.documents import make_folder
 from edge.updates.slots import Slots
 
 

@@ -31,10 +31,6 @@ class BoxConfig(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     clinic: ClinicSettings = ClinicSettings()
     panel: PanelSettings | None = None
 
-    def __post_init__(self) -> None:
-        if self.format != FORMAT:
-            raise ValueError(f"it has format {self.format}, and this gaitbox reads format {FORMAT}")
-
     @property
     def store(self) -> Store:
         return Store(Path(self.data) if self.data else default_data_folder())
@@ -42,7 +38,7 @@ class BoxConfig(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
 def load_config(path: Path) -> BoxConfig:
     """Relative paths in the file start from the file's own folder."""
-    config = read_settings(path, BoxConfig)
+    config = read_settings(path, BoxConfig, FORMAT)
     paths = {
         key: str(path.parent / Path(value).expanduser()) for key in ("model", "data") if (value := getattr(config, key))
     }

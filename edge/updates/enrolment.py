@@ -5,9 +5,9 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from edge.documents import Document, decode
 from edge.errors import GaitboxError
 from edge.text import read_text
-from edge.updates.documents import Document, decode
 
 MOST_BYTES = 256 << 10
 

@@ -8,8 +8,8 @@ from http import HTTPStatus
 
 import aiohttp
 
+from edge.documents import Kind, decode
 from edge.errors import GaitboxError
-from edge.updates.documents import Kind, decode
 from edge.updates.enrolment import Enrolment
 from edge.updates.protocol import RefusedError, authorization
 

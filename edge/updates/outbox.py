@@ -11,10 +11,10 @@ from urllib.parse import unquote
 
 import msgspec
 
+from edge.documents import Document, read_document, write_document
 from edge.errors import GaitboxError
 from edge.files import sha256_of
 from edge.store import Store
-from edge.updates.documents import Document, read_document, write_document
 from edge.updates.link import Link, OutOfReachError
 from edge.updates.locks import locked
 from edge.updates.protocol import PIECE_BYTES, RECORDING_HEADER, RECORDING_NAME, Received, RefusedError, Upload

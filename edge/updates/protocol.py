@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from edge.documents import Document
 from edge.errors import GaitboxError
-from edge.updates.documents import Document
 from edge.updates.slots import Models
 
 PIECE_BYTES = 2 << 20

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from edge.documents import encode
 from edge.errors import GaitboxError
 from edge.runtime.config import BoxConfig
-from edge.updates.documents import encode
 from edge.updates.enrolment import read_enrolment
 from edge.updates.install import in_words, install_models
 from edge.updates.link import Link, OutOfReachError, open_link

@@ -16,13 +16,13 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
+from edge.documents import Document, read_document, write_document
 from edge.errors import BundleError, GaitboxError
-from edge.files import sha256_of, write_atomically
+from edge.files import make_folder, sha256_of, write_atomically
 from edge.model.bundle import MOST_BYTES, Bundle, read_bundle
 from edge.model.manifest import HeldOut
 from edge.model.providers import Provider
 from edge.store import Store, folder_name
-from edge.updates.documents import Document, make_folder, read_document, write_document
 from edge.updates.locks import locked, while_disarmed
 
 log = logging.getLogger(__name__)

@@ -20,8 +20,9 @@ from tuf.api import exceptions
 from tuf.api.metadata import Metadata, Root
 from tuf.ngclient import FetcherInterface, Updater
 
+from edge.documents import Document, decode, read_document, write_document
+from edge.files import make_folder
 from edge.model.bundle import MOST_BYTES
-from edge.updates.documents import Document, decode, make_folder, read_document, write_document
 from edge.updates.enrolment import Enrolment
 from edge.updates.locks import locked
 from edge.updates.protocol import Catalogue, RefusedError, Release, catalogue_target, model_target

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
+from edge.documents import Document, encode
 from edge.errors import GaitboxError
 from edge.runtime.config import BoxConfig
 from edge.store import Store
-from edge.updates.documents import Document, encode
 from edge.updates.enrolment import Enrolment, read_enrolment
 from edge.updates.install import in_words, install_models
 from edge.updates.link import Link, LinkError, open_link

@@ -4,7 +4,7 @@ import getpass
 import json
 import os
 
-from edge.updates.documents import FORMAT
+from edge.documents import FORMAT
 from export.clinic.folder import Clinic
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from edge.certificates import fingerprint
+from edge.documents import encode
 from edge.errors import GaitboxError
 from edge.files import sync_folder, write_atomically
-from edge.updates.documents import encode
 from edge.updates.enrolment import Enrolment
 from export.clinic.audit import audit, operator
 from export.clinic.folder import Clinic, write_shared

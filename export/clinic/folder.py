@@ -14,9 +14,8 @@ from urllib.parse import urlsplit
 from msgspec import Meta, Struct
 
 from edge.errors import GaitboxError
-from edge.files import atomic_writer
+from edge.files import atomic_writer, make_folder
 from edge.settings import read_settings
-from edge.updates.documents import make_folder
 from edge.updates.locks import locked
 
 FORMAT = 1
@@ -39,8 +38,6 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     box_quota_gb: Annotated[float, Meta(gt=0, le=1e6)] = 200.0
 
     def __post_init__(self) -> None:
-        if self.format != FORMAT:
-            raise ValueError(f"it has format {self.format}, and this gaitbox reads format {FORMAT}")
         host_and_port(self.url)
 
 
@@ -111,7 +108,7 @@ class Clinic:
     def settings(self) -> Settings:
         if not self.settings_file.exists():
             raise GaitboxError(f"{self.root} is not a clinic: name one with --clinic, or run `gaitbox clinic init`")
-        return read_settings(self.settings_file, Settings)
+        return read_settings(self.settings_file, Settings, FORMAT)
 
     @contextmanager
     def changing(self) -> Iterator[Settings]:

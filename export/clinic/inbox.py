@@ -6,9 +6,9 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from urllib.parse import unquote
 
-from edge.files import sha256_of, sync_folder
+from edge.documents import Document, read_document, write_document
+from edge.files import make_folder, sha256_of, sync_folder
 from edge.store import folder_name
-from edge.updates.documents import Document, make_folder, read_document, write_document
 from edge.updates.protocol import Inventory, Received, RefusedError, Upload
 from export.clinic.audit import audit
 from export.clinic.folder import Clinic

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from edge.documents import Document, read_document, write_document
 from edge.errors import GaitboxError, unknown
-from edge.updates.documents import Document, read_document, write_document
 from edge.updates.enrolment import BOX_NAME
 from edge.updates.protocol import Release
 from edge.updates.slots import ModelInfo

@@ -9,10 +9,9 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from edge.errors import GaitboxError
-from edge.files import write_atomically
+from edge.files import make_folder, write_atomically
 from edge.model.bundle import read_bundle
 from edge.store import folder_name
-from edge.updates.documents import make_folder
 from edge.updates.protocol import Release
 from edge.updates.slots import ModelInfo, bundle_bytes, describe, open_for
 from export.clinic.audit import audit, operator

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from tuf.api.metadata import Metadata, MetaFile, Snapshot, TargetFile, Targets, Timestamp
 from tuf.api.serialization import DeserializationError
 
+from edge.documents import encode
 from edge.errors import GaitboxError
-from edge.updates.documents import encode
 from edge.updates.protocol import Catalogue, catalogue_target, model_target
 from export.clinic.folder import Clinic, Settings, write_shared
 from export.clinic.keys import Authority

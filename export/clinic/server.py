@@ -12,8 +12,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from edge.certificates import server_context
+from edge.documents import Document, decode, encode
 from edge.errors import GaitboxError
-from edge.updates.documents import Document, decode, encode
 from edge.updates.enrolment import BOX_NAME
 from edge.updates.locks import locked
 from edge.updates.protocol import PIECE_BYTES, RECORDING_HEADER, Inventory, RefusedError, Upload

@@ -34,6 +34,7 @@ def test_it_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
         ("[guard]\nwalk_limit_s = 1,5", "line 2"),
         ("[exoskeleton]\nstop_hex = '31'", "start bytes"),
         ("format = 2", "format 2"),
+        ("later_key = 1\nFormat = 2", "upgrade gaitbox"),
         ('patient = "Müller"'.encode("cp1252"), "save the file as UTF-8"),
     ],
 )

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import msgspec
 
-from edge.errors import GaitboxError
-from edge.files import sync_folder, write_atomically
+from edge.errors import GaitboxError, check_format
+from edge.files import make_folder, write_atomically
 
 FORMAT = 1
 
@@ -17,17 +17,15 @@ class Document(msgspec.Struct, frozen=True, kw_only=True):
     format: int = FORMAT
 
 
-Kind = TypeVar("Kind", bound=Document)
+Kind = TypeVar("Kind", bound=msgspec.Struct)
 
 
-def decode(content: bytes, kind: type[Kind], name: object) -> Kind:
+def decode(content: bytes, kind: type[Kind], name: object, known_format: int = FORMAT) -> Kind:
     try:
-        version = msgspec.json.decode(content, type=Document).format
-        if version != FORMAT:
-            raise GaitboxError(f"{name} has format {version} and this gaitbox reads format {FORMAT}: upgrade gaitbox")
+        check_format(name, msgspec.json.decode(content, type=Document).format, known_format)
         return msgspec.json.decode(content, type=kind)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise GaitboxError(f"{name} is damaged, or is another kind of file ({error})") from error
+        raise GaitboxError(f"{name} is damaged, from a newer gaitbox, or another kind of file ({error})") from error
 
 
 def encode(document: Document) -> bytes:
@@ -45,11 +43,3 @@ def read_document(path: Path, kind: type[Kind]) -> Kind | None:
 def write_document(path: Path, document: Document) -> None:
     make_folder(path.parent)
     write_atomically(path, encode(document))
-
-
-def make_folder(folder: Path) -> None:
-    """With its parents, so that a power cut cannot take it and the files in it away again."""
-    if not folder.is_dir():
-        make_folder(folder.parent)
-        folder.mkdir(exist_ok=True)
-        sync_folder(folder.parent)
