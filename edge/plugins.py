@@ -6,7 +6,7 @@ import pkgutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from importlib.metadata import PackageNotFoundError, entry_points, version
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -40,6 +40,13 @@ def plugins(group: str) -> dict[str, Plugin]:
         if not module.name.startswith("_")
     }
     return dict(sorted(found.items()))
+
+
+def installed_version(library: str) -> str | None:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return None
 
 
 @contextmanager

@@ -28,6 +28,10 @@ def folder_name(patient: str) -> str:
     return name
 
 
+def patients_in(folder: Path) -> list[str]:
+    return sorted((unquote(own.name) for own in folder.glob("[!.]*") if own.is_dir()), key=str.casefold)
+
+
 @dataclass(frozen=True)
 class Store:
     root: Path
@@ -36,11 +40,14 @@ class Store:
         return self.root / "patients" / folder_name(patient)
 
     def patients(self) -> list[str]:
-        folders = (self.root / "patients").glob("[!.]*")
-        return sorted((unquote(folder.name) for folder in folders if folder.is_dir()), key=str.casefold)
+        return patients_in(self.root / "patients")
 
     def recordings(self, patient: str) -> Path:
         return self.patient(patient) / "recordings"
+
+    def recorded(self, patient: str) -> list[Path]:
+        """Newest first, by their names."""
+        return sorted((path for path in self.recordings(patient).glob("[!.]*.bdf") if path.is_file()), reverse=True)
 
     def new_recording(self, patient: str, now: datetime, label: str = "") -> Path:
         """A name that is not taken, even on a box whose clock starts from the same moment at every boot."""

@@ -1,4 +1,4 @@
-"""The one place that decodes text which people type or save."""
+"""Text that people type or save: the one place that decodes it, and what makes it safe to show."""
 
 import codecs
 import io
@@ -56,6 +56,11 @@ def read_text(path: Path, limit_bytes: int, encoding: str | None = None) -> str:
         elif not line.isprintable():
             lines[number - 1] = "#"  # no guess is needed for a comment
     return "\n".join(lines)
+
+
+def printable(text: str, instead: str = "?") -> str:
+    """Without the characters that could steer a terminal, or end a field."""
+    return "".join(character if character.isprintable() else instead for character in text)
 
 
 def _encoding(content: bytes) -> str:

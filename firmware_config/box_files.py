@@ -10,8 +10,8 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from edge.amplifiers import DRIVERS as AMPLIFIERS
-from edge.errors import GaitboxError, unknown
+from edge.amplifiers import kind_of
+from edge.errors import GaitboxError
 from edge.exoskeletons import preload
 from edge.panel.settings import PanelSettings
 from edge.processes import gaitbox_command
@@ -31,9 +31,7 @@ def load_for_a_box(path: Path) -> BoxConfig:
     """Refuse now what a box with no screen would refuse later."""
     config = load_config(path)
     preload(config.exoskeleton.address)
-    kind = config.amplifier.address.partition(":")[0]
-    if kind not in AMPLIFIERS:
-        raise unknown("amplifier", kind, AMPLIFIERS)
+    kind_of(config.amplifier.address)
     try:
         refuse_unattended(config, arm=False, nobody_wearing=False)
     except GaitboxError as error:
@@ -83,9 +81,7 @@ def box_files(config: BoxConfig, *, has_enrolment: bool = False) -> dict[str, by
 
 
 def panel_address(config: BoxConfig, hostname: str, token: str) -> str:
-    panel = config.panel or PanelSettings()
-    where = f"{hostname}.local:{panel.port}" if panel.host in ("0.0.0.0", "::") else panel.listen
-    return f"{'http' if panel.is_loopback else 'https'}://{where}/#{token}"
+    return (config.panel or PanelSettings()).address(hostname, token)
 
 
 def _toml(table: Struct, path: str) -> Iterator[str]:

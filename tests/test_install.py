@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 import gaitbox
+from export.bench.lean import WORKSTATION
 
 ROOT = Path(__file__).parent.parent
-WORKSTATION = ("scipy", "sklearn", "torch", "mne", "pyriemann", "matplotlib", "onnx", "skl2onnx")
 
 
 def run(*command, **options):

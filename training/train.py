@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timezone
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from msgspec import structs
@@ -15,6 +14,7 @@ from edge.errors import GaitboxError
 from edge.files import refuse_to_overwrite
 from edge.model.bundle import Bundle
 from edge.model.manifest import MOVING, STANDING, Provenance, Recipe
+from edge.plugins import installed_version
 from edge.recordings.recording import Recording
 from edge.store import folder_name
 from export.bundles import seal_bundle
@@ -185,13 +185,6 @@ def _provenance(calibration: Calibration, seed: int, prior: Prior | None) -> Pro
         recordings=calibration.sources,
         classes={name: tuple(labels) for name, labels in calibration.classes.items()},
         seed=seed,
-        versions={name: found for name in _LIBRARIES if (found := _version(name))},
+        versions={name: found for name in _LIBRARIES if (found := installed_version(name))},
         prior=prior.about.recordings if prior else (),
     )
-
-
-def _version(library: str) -> str | None:
-    try:
-        return version(library)
-    except PackageNotFoundError:
-        return None

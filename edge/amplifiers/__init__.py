@@ -18,8 +18,13 @@ NOBODYS_EEG = ("file", "synthetic")
 
 
 def open_amplifier(settings: AmplifierSettings) -> Amplifier:
-    kind, _, where = settings.address.partition(":")
+    driver = importlib.import_module(DRIVERS[kind_of(settings.address)])
+    amplifier: Amplifier = driver.connect(settings.address.partition(":")[2], settings)
+    return amplifier
+
+
+def kind_of(address: str) -> str:
+    kind = address.partition(":")[0]
     if kind not in DRIVERS:
         raise unknown("amplifier", kind, DRIVERS)
-    amplifier: Amplifier = importlib.import_module(DRIVERS[kind]).connect(where, settings)
-    return amplifier
+    return kind

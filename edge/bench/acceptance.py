@@ -5,7 +5,6 @@ import os
 import platform
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import msgspec
@@ -13,7 +12,7 @@ import msgspec
 from edge.bench.check import Check, at_least
 from edge.errors import GaitboxError
 from edge.files import write_atomically
-from edge.plugins import Plugin
+from edge.plugins import Plugin, installed_version
 
 log = logging.getLogger(__name__)
 
@@ -57,16 +56,9 @@ def _machine() -> dict[str, str | None]:
         "system": platform.platform(),
         "cores": str(os.cpu_count()),
         "python": platform.python_version(),
-        **{name: _version(name) for name in LIBRARIES},
+        **{name: installed_version(name) for name in LIBRARIES},
         **{name: _fact(Path(path)) for name, path in BOARD_FACTS.items()},
     }
-
-
-def _version(library: str) -> str | None:
-    try:
-        return version(library)
-    except PackageNotFoundError:
-        return None
 
 
 def _fact(path: Path) -> str | None:

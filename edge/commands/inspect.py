@@ -15,6 +15,7 @@ from edge.recordings import open_one
 from edge.recordings.options import add_read_options, read_options
 from edge.recordings.recording import Recording
 from edge.recordings.survey import mains_hz, survey
+from edge.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -90,4 +91,4 @@ def _plain(value: object) -> str:
         return " ".join(map(_plain, value))
     if isinstance(value, float):
         return f"{round(value, 3):g}"
-    return "".join(character if character.isprintable() else "?" for character in str(value))
+    return printable(str(value))

@@ -24,6 +24,10 @@ class Posture(Enum):
     def stepping(self) -> bool:
         return self in (Posture.WALKING, Posture.STOPPING)
 
+    @property
+    def confirms_stop(self) -> bool:
+        return self not in (Posture.WALKING, Posture.UNKNOWN)
+
 
 @dataclass(frozen=True)
 class DeviceStatus:

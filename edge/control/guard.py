@@ -143,7 +143,7 @@ class Guard:
         posture = now.device.posture
         # A person's stop is sent even to a device that claims to stand. In a chair there is no gait to stop.
         asked = (now.request is Request.DISARM or now.alarm is not None) and posture is Posture.STANDING
-        return (asked or not _agrees(posture, walking=False)) and now.now_s - self._stop_sent_s >= REPEAT_S
+        return (asked or not posture.confirms_stop) and now.now_s - self._stop_sent_s >= REPEAT_S
 
 
 def _equipment_fault(now: Situation) -> Trouble | None:
@@ -166,4 +166,4 @@ def _hold(now: Situation) -> Trouble | None:
 
 
 def _agrees(posture: Posture, walking: bool) -> bool:
-    return posture is not Posture.UNKNOWN and (posture is Posture.WALKING) == walking
+    return posture is Posture.WALKING if walking else posture.confirms_stop

@@ -61,6 +61,10 @@ class HeldOut(Struct, frozen=True, forbid_unknown_fields=True):
         )
 
 
+def all_beat_chance(*scores: HeldOut | None) -> bool:
+    return all(score.beats_chance for score in scores if score)
+
+
 class Source(Struct, frozen=True, forbid_unknown_fields=True):
     name: str
     sha256: str
@@ -102,4 +106,4 @@ class Manifest(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, om
 
     @property
     def beats_chance(self) -> bool:
-        return all(score.beats_chance for score in (self.held_out, self.moving_held_out) if score)
+        return all_beat_chance(self.held_out, self.moving_held_out)

@@ -61,7 +61,7 @@ def read_record(config: BoxConfig, patient: str) -> Record:
 
 
 def recording_path(store: Store, patient: str, name: str) -> Path:
-    for path in _recordings(store, patient):
+    for path in store.recorded(patient):
         if path.name == name:
             return path
     raise GaitboxError("There is no such recording.")
@@ -92,12 +92,8 @@ def delete_patient(store: Store, patient: str) -> None:
     _summary.cache_clear()
 
 
-def _recordings(store: Store, patient: str) -> list[Path]:
-    return sorted(store.recordings(patient).glob("*.bdf"), reverse=True)
-
-
 def _entries(store: Store, patient: str) -> Iterator[Entry]:
-    for path in _recordings(store, patient)[:MOST_LISTED]:
+    for path in store.recorded(patient)[:MOST_LISTED]:
         kind = next((kind for kind in (CALIBRATION, CUED_RUN, TEST_WALK) if kind in path.stem.split("_")), FREE_WALK)
         yield Entry(path.name, kind, _summary(path, path.stat().st_size))
 

@@ -52,7 +52,7 @@ async def serve(config: BoxConfig, announce: Callable[[str], object]) -> None:
             await web.TCPSite(runner, settings.host, settings.port, ssl_context=tls).start()
         except OSError as error:
             raise GaitboxError(f"cannot serve the page on {settings.listen} ({error}): choose another port") from error
-        announce(f"{'https' if tls else 'http'}://{_public_name(settings)}:{runner.addresses[0][1]}/#{token}")
+        announce(settings.address(socket.gethostname(), token, runner.addresses[0][1]))
         await ended.wait()
     finally:
         trainer.close()
@@ -111,11 +111,5 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 def _tls(certificate: Path, settings: PanelSettings) -> ssl.SSLContext:
     if not certificate.exists():
-        write_certificate(certificate, [_public_name(settings).strip("[]")])
+        write_certificate(certificate, [settings.public_host(socket.gethostname())])
     return server_context(certificate)
-
-
-def _public_name(settings: PanelSettings) -> str:
-    if settings.host in ("0.0.0.0", "::"):
-        return f"{socket.gethostname().partition('.')[0]}.local"
-    return f"[{settings.host}]" if ":" in settings.host else settings.host

@@ -1,11 +1,11 @@
 """Where the page is served."""
 
-import ipaddress
 from urllib.parse import urlsplit
 
 from msgspec import Struct
 
 from edge.errors import GaitboxError
+from edge.hosts import bracketed, is_loopback
 
 
 class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -32,7 +32,13 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
 
     @property
     def is_loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
+        return is_loopback(self.host)
+
+    def public_host(self, hostname: str) -> str:
+        """By which a tablet reaches the page, on a box of this name."""
+        return f"{hostname.partition('.')[0]}.local" if self.host in ("0.0.0.0", "::") else self.host
+
+    def address(self, hostname: str, token: str, port: int | None = None) -> str:
+        """`port` is the one that was taken, where any free one would do."""
+        scheme = "http" if self.is_loopback else "https"
+        return f"{scheme}://{bracketed(self.public_host(hostname))}:{port or self.port}/#{token}"

@@ -22,6 +22,7 @@ from edge.files import sync_folder
 from edge.recordings.edf_header import NAN_CODE, RECORD_COUNT_AT, SKIPPED, Signal, field, own_header
 from edge.store import folder_name
 from edge.stream import Block, Cue, Floats
+from edge.text import printable
 
 DIGITAL_MAX = 2**23 - 1
 DEFAULT_RANGE_UV = 500_000  # nearly all that the front end takes, in steps of 0.06 microvolts
@@ -72,7 +73,7 @@ class Recorder:
         self._add(self._digital(block.samples_uv))
 
     def annotate(self, cue: Cue) -> None:
-        label = "".join(character if character.isprintable() else " " for character in cue.label[:LONGEST_LABEL])
+        label = printable(cue.label[:LONGEST_LABEL], " ")
         self._annotations.append(_annotation(cue.onset_s, f"\x15{cue.duration_s:.6f}", label))
 
     def close(self) -> None:

@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from edge.control.device import Command, DeviceStatus, Posture
+from edge.control.device import Command, DeviceStatus
 from edge.control.guard import REPEAT_S
 from edge.errors import DeviceError
 from edge.exoskeletons import is_real, open_exoskeleton
@@ -113,7 +113,7 @@ def insist_on_stop(exoskeleton: Exoskeleton, patience_s: float) -> DeviceStatus:
 
 
 def _stopped(status: DeviceStatus) -> bool:
-    return status.linked and status.posture not in (Posture.WALKING, Posture.UNKNOWN)
+    return status.linked and status.posture.confirms_stop
 
 
 def _line_name(address: str) -> str:

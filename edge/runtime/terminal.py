@@ -5,7 +5,7 @@ import select
 from argparse import ArgumentParser
 from collections.abc import Sequence
 
-from edge.amplifiers import NOBODYS_EEG
+from edge.amplifiers import NOBODYS_EEG, kind_of
 from edge.control.guard import Request
 from edge.control.verdict import Cause, Trouble
 from edge.errors import GaitboxError
@@ -27,7 +27,7 @@ def refuse_unattended(config: BoxConfig, *, arm: bool, nobody_wearing: bool) -> 
     """A real exoskeleton moves only for its wearer's own EEG, and when a person arms it."""
     if nobody_wearing or not is_real(config.exoskeleton.address):
         return
-    source = config.amplifier.address.partition(":")[0]
+    source = kind_of(config.amplifier.address)
     if arm or source in NOBODYS_EEG:
         what = "--arm" if arm else f"the {source} amplifier"
         raise GaitboxError(f"{what} will not drive a real exoskeleton unless it is empty: then add --nobody-wearing")

@@ -42,7 +42,7 @@ def check_speed(bundle: Bundle, clock: Callable[[], float] = time.thread_time) -
 
 
 def _last_recorded_channels(config: BoxConfig, patient: str) -> Sequence[str]:
-    for path in sorted(config.store.recordings(patient).glob("*.bdf"), reverse=True):
+    for path in config.store.recorded(patient):
         with suppress(GaitboxError, OSError):
             return open_recording(path).channels
     return ()

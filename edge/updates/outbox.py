@@ -7,7 +7,6 @@ import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import unquote
 
 import msgspec
 
@@ -29,10 +28,6 @@ class _Receipt(Document, frozen=True, kw_only=True):
     sha256: str
     size_bytes: int
     modified_ns: int
-
-
-def patients_on(store: Store) -> list[str]:
-    return sorted(unquote(folder.name) for folder in (store.root / "patients").glob("[!.]*") if folder.is_dir())
 
 
 def is_finished(path: Path) -> bool:
@@ -91,12 +86,7 @@ class Outbox:
         return deleted
 
     def _all(self) -> list[tuple[str, Path]]:
-        found = [
-            (patient, path)
-            for patient in patients_on(self._store)
-            for path in self._store.recordings(patient).glob("[!.]*.bdf")
-            if path.is_file()
-        ]
+        found = [(patient, path) for patient in self._store.patients() for path in self._store.recorded(patient)]
         return sorted(found, key=lambda pair: (pair[1].stat().st_mtime_ns, pair[1].name))
 
     def _receipt(self, path: Path) -> _Receipt | None:

@@ -20,7 +20,7 @@ from edge.documents import Document, read_document, write_document
 from edge.errors import BundleError, GaitboxError
 from edge.files import make_folder, sha256_of, write_atomically
 from edge.model.bundle import MOST_BYTES, Bundle, read_bundle
-from edge.model.manifest import HeldOut
+from edge.model.manifest import HeldOut, all_beat_chance
 from edge.model.providers import Provider
 from edge.store import Store, folder_name
 from edge.updates.locks import locked, while_disarmed
@@ -46,7 +46,7 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
 
     @property
     def beats_chance(self) -> bool:
-        return all(score.beats_chance for score in (self.held_out, self.moving_held_out) if score)
+        return all_beat_chance(self.held_out, self.moving_held_out)
 
     def __str__(self) -> str:
         score = f"held-out accuracy {self.held_out.balanced_accuracy:.2f}"

@@ -14,7 +14,7 @@ from edge.updates.enrolment import Enrolment, read_enrolment
 from edge.updates.install import in_words, install_models
 from edge.updates.link import Link, LinkError, open_link
 from edge.updates.locks import while_disarmed
-from edge.updates.outbox import Outbox, patients_on
+from edge.updates.outbox import Outbox
 from edge.updates.protocol import Inventory
 from edge.updates.slots import ModelInfo, Models, Slots
 from edge.updates.stick import Stick
@@ -63,7 +63,7 @@ def update(config: BoxConfig, stick: Path | None = None) -> Round:
 def models_on(store: Store) -> dict[str, Models]:
     """By patient. One whose slots cannot be read is left out."""
     found = {}
-    for patient in patients_on(store):
+    for patient in store.patients():
         with suppress(GaitboxError):
             if (models := Slots(store, patient).read()) != Models():
                 found[patient] = models

@@ -1,6 +1,5 @@
 """A clinic is one folder. Only `served` is ever sent to anybody."""
 
-import ipaddress
 import os
 import pwd
 from collections.abc import Callable, Iterator
@@ -52,13 +51,6 @@ def host_and_port(url: str) -> tuple[str, int]:
     if not (plain and url.isprintable() and parts.hostname) or port == 0:
         raise wrong
     return parts.hostname, port or 443
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _now() -> datetime:

@@ -4,7 +4,6 @@ import os
 import shutil
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from urllib.parse import unquote
 
 from edge.documents import Document, read_document, write_document
 from edge.files import make_folder, sha256_of, sync_folder
@@ -66,10 +65,6 @@ def filed_path(clinic: Clinic, box: str, upload: Upload) -> Path:
 
 def patient_folder(clinic: Clinic, box: str, patient: str) -> Path:
     return clinic.received / box / folder_name(patient)
-
-
-def patients_received(clinic: Clinic, box: str) -> list[str]:
-    return [unquote(folder.name) for folder in (clinic.received / box).glob("[!.]*") if folder.is_dir()]
 
 
 def note_inventory(clinic: Clinic, box: str, inventory: Inventory) -> None:

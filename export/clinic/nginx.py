@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 
 from edge.errors import GaitboxError
+from edge.hosts import bracketed, is_loopback
 from edge.updates.enrolment import BOX_NAME
 from edge.updates.protocol import PIECE_BYTES
-from export.clinic.folder import Clinic, host_and_port, is_loopback
+from export.clinic.folder import Clinic, host_and_port
 
 LONGEST_SOCKET_BYTES = 107
 
@@ -31,6 +32,6 @@ def nginx_configuration(clinic: Clinic) -> str:
 
 def _interface(host: str) -> str:
     """Every interface, unless the clinic's address is this machine's own loopback."""
-    if ":" in host:
-        return f"[{host}]" if is_loopback(host) else "[::]"
-    return host if is_loopback(host) else "*"
+    if is_loopback(host):
+        return bracketed(host)
+    return "[::]" if ":" in host else "*"

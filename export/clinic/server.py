@@ -14,11 +14,12 @@ from aiohttp.typedefs import Handler
 from edge.certificates import server_context
 from edge.documents import Document, decode, encode
 from edge.errors import GaitboxError
+from edge.hosts import is_loopback
 from edge.updates.enrolment import BOX_NAME
 from edge.updates.locks import locked
 from edge.updates.protocol import PIECE_BYTES, RECORDING_HEADER, Inventory, RefusedError, Upload
 from export.clinic.boxes import admits
-from export.clinic.folder import Clinic, host_and_port, is_loopback
+from export.clinic.folder import Clinic, host_and_port
 from export.clinic.inbox import note_inventory, receive
 from export.clinic.same_day import Trainer
 

@@ -6,9 +6,11 @@ from datetime import datetime
 from msgspec import Struct
 from msgspec.structs import replace
 
+from edge.store import patients_in
+from edge.text import printable
 from edge.updates.slots import ModelInfo, Models
 from export.clinic.folder import Clinic
-from export.clinic.inbox import last_contact, patient_folder, patients_received
+from export.clinic.inbox import last_contact, patient_folder
 from export.clinic.keys import parse_root, read_roots
 from export.clinic.ledger import BoxRecord, box_names, read_box
 
@@ -47,13 +49,13 @@ def status(clinic: Clinic, boxes: Sequence[str] = ()) -> Status:
 
 def status_lines(found: Status, now: datetime) -> Iterator[str]:
     """Some of the words are a box's, so whatever could steer a terminal is taken out."""
-    return ("".join(letter if letter.isprintable() else "?" for letter in line) for line in _lines(found, now))
+    return map(printable, _lines(found, now))
 
 
 def _box_status(clinic: Clinic, box: BoxRecord) -> BoxStatus:
     contact = last_contact(clinic, box.name)
     held, patients = contact.inventory.models if contact else {}, []
-    for patient in sorted({*box.courses, *held, *patients_received(clinic, box.name)}):
+    for patient in sorted({*box.courses, *held, *patients_in(clinic.received / box.name)}):
         course, models = box.courses.get(patient), held.get(patient, Models())
         recordings = len(list(patient_folder(clinic, box.name, patient).glob("*/*.bdf")))
         published = course.models[-1] if course else None

@@ -29,7 +29,7 @@ def check(settings: Path) -> str:
 
 
 def address(settings: Path) -> str:
-    return panel_address(load_config(settings), socket.gethostname().partition(".")[0], TOKEN.read_text().strip())
+    return panel_address(load_config(settings), socket.gethostname(), TOKEN.read_text().strip())
 
 
 if __name__ == "__main__":

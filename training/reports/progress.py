@@ -10,9 +10,9 @@ from scipy import stats
 from edge.classes import Classes
 from edge.dsp.montage import canonical, electrode, pick
 from edge.errors import GaitboxError, RecordingError
+from edge.journal import Kind, read_events
 from edge.model.bundle import Bundle
 from edge.recordings.recording import Recording
-from edge.summary import summarise_recording
 from training.calibration import check_calibration
 from training.reports.days import Use, sort_into_days, use_of
 from training.reports.h_index import ALPHA, TOP_HZ, Rhythm, Trial, choose_rhythm, measure_trials
@@ -123,7 +123,7 @@ def follow_progress(
 def _trials_of(recordings: Sequence[Recording], channels: Sequence[str], classes: Classes) -> list[Trial]:
     """Being walked lowers the rhythms too, so trials in which a model drove the exoskeleton are a last resort."""
     log.info("measuring %s", ", ".join(recording.path.name for recording in recordings))
-    driven = [one for one in recordings if one.events and summarise_recording(one, classes).model]
+    driven = [one for one in recordings if any(event.kind is Kind.MODEL for event in read_events(one.events))]
     for some in ([one for one in recordings if one not in driven], driven):
         if trials := [trial for recording in some for trial in measure_trials(recording, channels, classes)]:
             return trials
