@@ -16,11 +16,11 @@ from edge.runtime.config import BoxConfig
 from edge.store import CALIBRATION, CUED_RUN, FREE_WALK, TEST_WALK, Store
 from edge.stream import REST, WALK
 from edge.summary import Summary, summarise_recording
+from edge.train_job import HISTORY_DAYS
 from edge.updates.slots import ModelInfo, Slots
 
 MOST_LISTED = 60
 FEWEST_TRIALS = 5  # of each class, as `gaitbox train` asks
-MOST_EARLIER_DAYS = 4
 
 
 class Entry(Struct, frozen=True):
@@ -78,7 +78,7 @@ def calibrations(store: Store, patient: str) -> tuple[Path, list[Path]]:
     for entry in entries:
         if entry.day != entries[0].day and open_recording(folder / entry.name).channels == channels:
             days.setdefault(entry.day, folder / entry.name)
-    return latest, list(days.values())[:MOST_EARLIER_DAYS][::-1]
+    return latest, list(days.values())[:HISTORY_DAYS][::-1]
 
 
 def delete_patient(store: Store, patient: str) -> None:

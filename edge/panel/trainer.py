@@ -1,6 +1,5 @@
 """The Train button: a model from the latest calibration, made here if this machine can, and otherwise at the clinic."""
 
-import subprocess
 import tempfile
 import threading
 from importlib.util import find_spec
@@ -11,8 +10,8 @@ from msgspec import Struct
 
 from edge.errors import GaitboxError
 from edge.panel.patients import calibrations
-from edge.processes import gaitbox_command
 from edge.runtime.config import BoxConfig
+from edge.train_job import TrainJob
 from edge.updates.slots import Slots
 
 
@@ -28,7 +27,7 @@ class Trainer:
     def __init__(self, config: BoxConfig) -> None:
         self._config = config
         self._patient, self._job = "", Job()
-        self._process: subprocess.Popen[str] | None = None
+        self._training: TrainJob | None = None
         self.place = "here" if find_spec("sklearn") else "clinic" if config.clinic.enrolment else None
 
     def job_of(self, patient: str) -> Job:
@@ -49,8 +48,8 @@ class Trainer:
             self._patient, self._job = "", Job()
 
     def close(self) -> None:
-        if self._process is not None:
-            self._process.terminate()
+        if self._training is not None:
+            self._training.cancel()
 
     def _work(self, patient: str) -> None:
         outcome = Job("failed", "training ended unexpectedly: tell the engineer")
@@ -69,19 +68,13 @@ class Trainer:
             self._job = outcome
 
     def _train_here(self, patient: str, latest: Path, history: list[Path]) -> tuple[str, ...]:
-        """In a process of its own, since `edge` never imports the training. Returns its warnings."""
+        """Returns its warnings."""
         self._say("training on this box")
         with tempfile.TemporaryDirectory() as folder:
-            model, earlier = Path(folder, "model.gbx"), (f"--history={path}" for path in history)
-            command = gaitbox_command("train", latest.absolute(), f"--patient={patient}", *earlier, "-o", model)
-            self._process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, errors="replace"
-            )
-            lines = self._process.communicate()[1].splitlines()
-            if self._process.returncode != 0:
-                raise GaitboxError(lines[-1].removeprefix("gaitbox: ") if lines else "training was cut short")
+            model, self._training = Path(folder, "model.gbx"), TrainJob(patient)
+            trained = self._training.run(latest, history, model)
             Slots(self._config.store, patient).install(model)
-        return tuple(line.removeprefix("warning: ") for line in lines if line.startswith("warning: "))
+        return trained.warnings
 
     def _say(self, words: str) -> None:
         self._job = Job("working", words)

@@ -15,6 +15,7 @@ from msgspec import Meta, Struct
 from edge.errors import GaitboxError
 from edge.files import atomic_writer, make_folder
 from edge.settings import read_settings
+from edge.train_job import HISTORY_DAYS
 from edge.updates.locks import locked
 
 FORMAT = 1
@@ -31,7 +32,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     pin_certificate: bool = True
     same_day: bool = False
     decoder: str = ""
-    history_days: Annotated[int, Meta(ge=0, le=100)] = 4
+    history_days: Annotated[int, Meta(ge=0, le=100)] = HISTORY_DAYS
     valid_days: Annotated[float, Meta(ge=1, le=365)] = 14.0
     largest_recording_gb: Annotated[float, Meta(gt=0, le=1e6)] = 2.0
     box_quota_gb: Annotated[float, Meta(gt=0, le=1e6)] = 200.0

@@ -1,14 +1,13 @@
-"""Same-day models. `gaitbox train` runs as a process, one at a time, so the server needs none of its libraries."""
+"""Same-day models, trained for one box at a time."""
 
 import asyncio
 import logging
 import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from edge.errors import GaitboxError
-from edge.processes import gaitbox_command
+from edge.train_job import TrainJob
 from edge.updates.protocol import RefusedError, Training, Upload
 from export.clinic.audit import audit
 from export.clinic.folder import Clinic
@@ -17,8 +16,6 @@ from export.clinic.ledger import boxes_assigned
 from export.clinic.publishing import ChanceError, publish
 
 log = logging.getLogger(__name__)
-
-LONGEST_TRAINING_S = 20 * 60
 
 
 @dataclass
@@ -77,42 +74,15 @@ class Trainer:
             raise GaitboxError("it has not received the calibration")
         history = await asyncio.to_thread(earlier_calibrations, clinic, box, patient, path)
         with tempfile.TemporaryDirectory() as folder:
-            model = Path(folder) / "model.gbx"
+            model, job = Path(folder, "model.gbx"), TrainJob(patient, clinic.settings().decoder)
             try:
-                await self._train(path, history, patient, model)
-            except GaitboxError as error:
-                if not history:
-                    raise
-                # An earlier day may have been broken off, or recorded with another cap.
-                log.warning("training for %s again without the history: %s", box, error)
-                history = []
-                await self._train(path, history, patient, model)
-            days = [earlier.parent.name for earlier in history]
+                trained = await asyncio.to_thread(job.run, path, history, model)
+            finally:
+                job.cancel()  # if the server is closing
+            days = [earlier.parent.name for earlier in trained.history]
             audit(clinic, "train", box=box, patient=patient, calibration=calibration.sha256, history=days)
             [published] = await asyncio.to_thread(publish, clinic, model, [box], patient=patient, same_day=True)
         return published.model.sha256
-
-    async def _train(self, calibration: Path, history: Sequence[Path], patient: str, model: Path) -> None:
-        flags = [f"--patient={patient}", *(f"--history={path.resolve()}" for path in history)]
-        if decoder := self._clinic.settings().decoder:
-            flags.append(f"--decoder={decoder}")
-        command, pipes = gaitbox_command("train", calibration.resolve(), "-o", model, *flags), asyncio.subprocess
-        process = await asyncio.create_subprocess_exec(
-            *command, stdin=pipes.DEVNULL, stdout=pipes.DEVNULL, stderr=pipes.PIPE
-        )
-        try:
-            _, complaints = await asyncio.wait_for(process.communicate(), LONGEST_TRAINING_S)
-        except asyncio.TimeoutError as error:
-            raise GaitboxError(f"training took more than {LONGEST_TRAINING_S // 60} minutes") from error
-        finally:
-            if process.returncode is None:
-                process.kill()
-                await process.wait()
-        if process.returncode:
-            words = complaints.decode(errors="replace").strip()
-            log.warning("gaitbox train ended with status %d: %s", process.returncode, words)
-            last = words.rpartition("\n")[2]
-            raise GaitboxError(last.removeprefix("gaitbox: ") if last.startswith("gaitbox: ") else "training crashed")
 
 
 def earlier_calibrations(clinic: Clinic, box: str, patient: str, today: Path) -> list[Path]:
