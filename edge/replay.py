@@ -72,10 +72,8 @@ class SelfArming:
         now_s = decision.time_s
         verdict = Verdict(now_s, decision.wish, decision.trouble)
         device = self._exoskeleton.poll(now_s)
-        command, self.stepping = (
-            self.guard.update(Situation(now_s, device, verdict, Request.ARM)),
-            device.posture.stepping,
-        )
+        self.stepping = device.posture.stepping
+        command = self.guard.update(Situation(now_s, device, verdict, Request.ARM))
         if command is not None:
             self._exoskeleton.send(command, now_s)
         return command

@@ -30,10 +30,8 @@ class Fitted:
 
     def export(self) -> bytes:
         decoder, features = self.decoder, self.today.features
-        graph, inputs = (
-            decoder.to_onnx(),
-            decoder.feature_step_.of(features) if isinstance(decoder, Projecting) else features,
-        )
+        graph = decoder.to_onnx()
+        inputs = decoder.feature_step_.of(features) if isinstance(decoder, Projecting) else features
         difference = check_export(graph, inputs, decoder.decision_function(features))
         log.info("exported to ONNX, within %.0e of the original", difference)
         return graph

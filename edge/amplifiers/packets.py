@@ -1,6 +1,5 @@
 """What amplifiers that send packets of 24-bit samples have in common."""
 
-import itertools
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -51,11 +50,10 @@ class PacketAmplifier:
             self._waiting.extend(self._receive(max(0.0, deadline_s - time.monotonic())))
             if not self._waiting and time.monotonic() >= deadline_s:
                 return None
-        unbroken = 1 + sum(
-            1 for _ in itertools.takewhile(lambda s: not s.lost, itertools.islice(self._waiting, 1, None))
-        )
-        samples = [self._waiting.popleft() for _ in range(unbroken)]
-        octets = np.frombuffer(b"".join(sample.counts for sample in samples), np.uint8).reshape(unbroken, -1, 3)
+        samples = [self._waiting.popleft()]
+        while self._waiting and not self._waiting[0].lost:
+            samples.append(self._waiting.popleft())
+        octets = np.frombuffer(b"".join(sample.counts for sample in samples), np.uint8).reshape(len(samples), -1, 3)
         counts = octets[..., 0].view(np.int8) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2]
         samples_uv = counts[:, self._columns].astype(np.float64) * (self.range_uv / FULL_SCALE)
         return Block(samples_uv, samples[0].lost)

@@ -43,8 +43,7 @@ class Rig:
             f"{config}\ndata = '.'\namplifier.address = {json.dumps(self.amplifier.address)}\n"
             f"[exoskeleton]\naddress = {json.dumps(self.exoskeleton.address)}\n"
             f"[guard]\nstop_button = {json.dumps(str(self.button.path))}\n"
-            + "[panel]\nlisten = '127.0.0.1:0'\n"
-            * panel
+            + ("[panel]\nlisten = '127.0.0.1:0'\n" if panel else "")
         )
         self.lines: list[str] = []
         """All that the box has printed."""

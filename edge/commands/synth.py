@@ -45,10 +45,8 @@ def run(options: Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         if not Path(os.environ.get("LSLAPICFG", folder)).is_file():
             keep_on_loopback(Path(folder), session="default")
-        outlet, source = (
-            EegOutlet(options.lsl, patient.channels, patient.rate_hz),
-            SyntheticAmplifier(patient, options.day),
-        )
+        outlet = EegOutlet(options.lsl, patient.channels, patient.rate_hz)
+        source = SyntheticAmplifier(patient, options.day)
         log.info("streaming lsl:%s, with cues in %s-Markers; Ctrl-C ends", options.lsl, options.lsl)
         while True:
             if block := source.read(1.0):

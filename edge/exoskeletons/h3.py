@@ -58,9 +58,8 @@ class H3:
     """The app owns the device at first. A STOP takes control from it; nothing else does."""
 
     def __init__(self, interface: str, channel: str, settings: ExoskeletonSettings) -> None:
-        options: dict[str, Any] = (
-            {"sleep_after_open": 0} if interface == "slcan" else {}
-        )  # it would wait 2 s before a STOP
+        # slcan would wait 2 s before a STOP.
+        options: dict[str, Any] = {"sleep_after_open": 0} if interface == "slcan" else {}
         self._bus: Redial[can.BusABC] = Redial(
             lambda: can.Bus(channel, interface, ignore_config=True, bitrate=BITRATE, **options),
             lambda bus: bus.shutdown(),

@@ -79,13 +79,8 @@ def _without_slow(header: Header, channels: list[Channel], per_record: int, path
         if channel.role in (Role.EEG, Role.EYE_OR_MUSCLE) and signal.samples != per_record:
             rate_hz = signal.samples / header.record_s
             is_slow = rate_hz < LOWEST_RATE_HZ
-            log.warning(
-                "%s of %s is at %g Hz, and is %s",
-                signal.label,
-                path.name,
-                rate_hz,
-                "left out" if is_slow else "resampled",
-            )
+            fate = "left out" if is_slow else "resampled"
+            log.warning("%s of %s is at %g Hz, and is %s", signal.label, path.name, rate_hz, fate)
             if is_slow:
                 channels[index] = replace(channel, role=Role.OTHER)
     return channels

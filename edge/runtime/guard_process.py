@@ -120,12 +120,8 @@ class GuardLoop:
             self._exoskeleton.send(command, now.now_s)
         if command is Command.STOP and last.state is not State.WALKING:
             command = None
-        changed = command or (guard.state, guard.trouble, now.device.posture) != (
-            last.state,
-            last.trouble,
-            last.device.posture,
-        )
-        if changed or now.now_s - self._reported_s >= HEARTBEAT_S:
+        same = guard.state is last.state and guard.trouble == last.trouble and now.device.posture is last.device.posture
+        if command or not same or now.now_s - self._reported_s >= HEARTBEAT_S:
             self._report = Report(
                 guard.state, guard.trouble, now.device, command, self._heard.time_s, self._gait, self._delay_s
             )

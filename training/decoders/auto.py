@@ -54,10 +54,8 @@ class SubspaceDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         ridge = Ridge(PENALTY * weights @ distances, fit_intercept=False)
         # A window far from all the others is more likely an artefact than a lesson, so it weighs less.
         ridge.fit(centred, np.where(walking, 1.0, -1.0), sample_weight=weights * np.median(distances) / distances)
-        self.coef_, self.intercept_ = (
-            _stretched(ridge.coef_, usual) * emphasis.ravel(),
-            -float(ridge.coef_ @ centres[0]),
-        )
+        self.coef_ = _stretched(ridge.coef_, usual) * emphasis.ravel()
+        self.intercept_ = -float(ridge.coef_ @ centres[0])
         return self
 
     def pretrain(self, recordings: Sequence[tuple[Features, Labels]], layerwise: bool) -> Weights:

@@ -59,9 +59,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
-    return (
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
-    )
+    if '"' in line:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.split(delimiter)
 
 
 def _find_samples(lines: Sequence[str]) -> tuple[str, int]:
@@ -72,9 +72,8 @@ def _find_samples(lines: Sequence[str]) -> tuple[str, int]:
         width = statistics.mode(map(len, rows[::-1] or [[]]))
         fits = [index for index, row in enumerate(rows) if len(row) >= width and numbers[index] >= max(2, width / 2)]
         if len(fits) > 1:
-            numbered = any(
-                rows[0] == [str(first + n) for n in range(width)] for first in (0, 1)
-            )  # a header all the same
+            # A first row that only counts the columns is a header all the same.
+            numbered = any(rows[0] == [str(first + n) for n in range(width)] for first in (0, 1))
             return delimiter, fits[numbered]
     raise ValueError(f"its first {LOOKED_AT} lines hold no rows of samples in two or more columns")
 

@@ -20,6 +20,7 @@ from edge.stream import Block, Cue, Floats, microvolts_per
 BLOCK_VALUES = 1 << 18
 _READERS = {".gdf": "gdf", ".vhdr": "brainvision", ".set": "eeglab", ".nedf": "nedf"}
 _ROLES = {"eog": Role.EYE_OR_MUSCLE, "emg": Role.EYE_OR_MUSCLE, "stim": Role.TRIGGER}
+_UNIT_OF_EXPONENT = {0: "V", -3: "mV", -6: "uV", -9: "nV"}
 _GDF_UNITS = {0: "", 4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}  # ISO/IEEE 11073's codes
 
 
@@ -76,12 +77,11 @@ def _units(kind: str, raw: Any, head: bytes) -> tuple[list[str], Floats]:
                 _GDF_UNITS.get(code, "other") for code in struct.unpack_from(f"<{count}H", head, 256 + 102 * count)
             ]
         return units, np.array(raw._raw_extras[0]["units"], float)
-    applied = {"brainvision": [one["range"] for one in raw.info["chs"]], "eeglab": [1e-6] * count}.get(
-        kind, [1.0] * count
-    )
-    return [{0: "V", -3: "mV", -6: "uV", -9: "nV"}.get(round(math.log10(one)), "other") for one in applied], np.array(
-        applied
-    )
+    if kind == "brainvision":
+        applied = np.array([one["range"] for one in raw.info["chs"]])
+    else:
+        applied = np.full(count, 1e-6 if kind == "eeglab" else 1.0)
+    return [_UNIT_OF_EXPONENT.get(round(math.log10(one)), "other") for one in applied], applied
 
 
 def _channel(label: str, kind: str, unit: str) -> Channel:

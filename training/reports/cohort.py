@@ -87,14 +87,11 @@ def measure_cohort(cohort: Cohort, montage: str | None, options: ReadOptions) ->
 def study_cohort(cohort: Cohort, strength: Floats, tuning: Tuning) -> Findings:
     count, bands, size, _ = strength.shape
     second = np.array([subject.group == cohort.groups[1] for subject in cohort.subjects])
-    raw, learner = (
-        strength[:, :, ~np.eye(size, dtype=bool)].reshape(count, -1),
-        Learner(heat_maps(strength).reshape(-1, size, size), tuning),
-    )
+    raw = strength[:, :, ~np.eye(size, dtype=bool)].reshape(count, -1)
+    learner = Learner(heat_maps(strength).reshape(-1, size, size), tuning)
     folds, (network, baseline), latents = np.empty(count, np.int64), np.empty((2, count)), []
-    for fold, (_, unseen) in enumerate(
-        StratifiedKFold(FOLDS, shuffle=True, random_state=tuning.seed).split(raw, second)
-    ):
+    splits = StratifiedKFold(FOLDS, shuffle=True, random_state=tuning.seed).split(raw, second)
+    for fold, (_, unseen) in enumerate(splits):
         folds[unseen] = fold
     for fold in range(FOLDS):
         log.info("training without a quarter of the subjects, %d of %d", fold + 1, FOLDS)

@@ -88,11 +88,8 @@ class Learner:
 
     def learn(self, second_group: Labels, seen: Labels) -> tuple[Floats, Floats]:
         """For every image, the probability of the second group, and the latent features."""
-        network, labels, chance = (
-            copy.deepcopy(self._start),
-            torch.tensor(second_group).long(),
-            np.random.default_rng(self._tuning.seed),
-        )
+        network, labels = copy.deepcopy(self._start), torch.tensor(second_group).long()
+        chance = np.random.default_rng(self._tuning.seed)
         optimiser = torch.optim.SGD(network.parameters(), RATE)
         schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: 1 / (1 + DECAY * step))
         loss = nn.CrossEntropyLoss(weight=1 / torch.bincount(labels[seen]))

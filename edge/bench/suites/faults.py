@@ -151,10 +151,8 @@ def _checks_of(link: str, name: str) -> list[Check]:
     with running_box(link, panel=bool(name) and FAULTS[name].needs_panel) as rig:
         if name:
             outcome = try_fault(rig, FAULTS[name])
-            stop, starts = (
-                at_most(f"{title}: to STOP (ms)", outcome.stop_ms, FAULTS[name].limit_ms),
-                outcome.starts_unarmed,
-            )
+            stop = at_most(f"{title}: to STOP (ms)", outcome.stop_ms, FAULTS[name].limit_ms)
+            starts = outcome.starts_unarmed
         else:
             first, starts = try_lost_link(rig)
             stop = at_least(f"{title}: STOP is the first command on its return", int(first is Command.STOP), 1)
