@@ -8,13 +8,13 @@ from pathlib import Path
 
 from edge.cues.protocol import protocol_named, read_protocol
 from edge.errors import GaitboxError
-from edge.runtime.activities import CueRun
 from edge.runtime.box import Box
 from edge.runtime.config import add_config_arguments, config_from_arguments
 from edge.runtime.launch import run_until_signalled, terminal_for
-from edge.runtime.prompter import Prompter
 from edge.runtime.terminal import add_nobody_wearing
 from edge.store import UNNAMED
+from edge.visit.activities import CueRun
+from edge.visit.prompter import Prompter
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -17,9 +17,9 @@ from edge.panel.relay import Relay
 from edge.panel.trainer import Trainer
 from edge.profiles import Profile, write_profile
 from edge.runtime.config import BoxConfig
-from edge.runtime.orders import Choose, Regait
 from edge.store import folder_name
 from edge.updates.slots import Slots
+from edge.visit.orders import Choose, Regait
 
 
 class Routes:

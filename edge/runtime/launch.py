@@ -37,7 +37,7 @@ def run_walking(config: BoxConfig, terminal: Terminal, *, serve_page: bool = Fal
     with ExitStack() as stack:
         operators: list[Operator] = [terminal, Notifier()]
         if with_page:
-            from edge.runtime.visit import Visit  # a run without the page is ready sooner without it
+            from edge.visit.operator import Visit  # a run without the page is ready sooner without it
 
             operators.append(stack.enter_context(closing(Visit(config, plan))))
         if serve_page:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from edge.cues.director import Phase, Wait
-from edge.runtime.activities import CueRun
 from edge.runtime.box import Box
 from edge.runtime.messages import Report
 from edge.stream import REST, WALK
+from edge.visit.activities import CueRun
 
 _CUES = {REST: "====  REST  ====", WALK: "====  WALK  ===="}  # alike to the eye, so that a decoder cannot learn vision
 _BELL = "\a"

@@ -7,8 +7,8 @@ import msgspec
 
 from edge.errors import GaitboxError
 from edge.runtime.messages import Channel
-from edge.runtime.orders import Letter, View, new_socket, socket_path
 from edge.store import Store
+from edge.visit.orders import Letter, View, new_socket, socket_path
 
 MOST_A_TURN = 32
 

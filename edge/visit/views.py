@@ -8,13 +8,13 @@ from edge.dsp.montage import pick
 from edge.dsp.scalp import position
 from edge.errors import GaitboxError
 from edge.model.bundle import Bundle
-from edge.runtime.activities import Activity, CueRun
 from edge.runtime.box import Box
-from edge.runtime.chart import Chart
-from edge.runtime.orders import CueView, Electrode, ModelView, View
 from edge.runtime.session import Session
 from edge.store import FREE_WALK
 from edge.stream import Block
+from edge.visit.activities import Activity, CueRun
+from edge.visit.chart import Chart
+from edge.visit.orders import CueView, Electrode, ModelView, View
 
 VIEW_S = 0.1
 TRACE_HZ = 50.0

@@ -17,10 +17,10 @@ from edge.exoskeletons.protocol import Gait, Limits
 from edge.processes import gaitbox_command
 from edge.profiles import Profile, write_profile
 from edge.recordings import open_recording
-from edge.runtime.presence import Presence
 from edge.store import Store
 from edge.summary import summarise_recording
 from edge.updates.slots import Slots
+from edge.visit.presence import Presence
 
 
 def test_a_page_is_present_only_while_it_answers_fresh_views():

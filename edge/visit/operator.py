@@ -10,17 +10,17 @@ from edge.control.guard import Request
 from edge.control.verdict import Cause, Trouble
 from edge.errors import GaitboxError
 from edge.profiles import read_profile
-from edge.runtime.activities import Activity, CueRun, FreeWalk, TestWalk
 from edge.runtime.box import ANSWER_S, Box
-from edge.runtime.chart import Chart, read_chart
 from edge.runtime.config import BoxConfig
 from edge.runtime.messages import Adjusted, Report
-from edge.runtime.orders import Ask, Begin, Choose, End, Left, Letter, Pulse, Regait, Shown
-from edge.runtime.panel_link import PanelLink
-from edge.runtime.presence import Presence
 from edge.runtime.session import Plan
-from edge.runtime.views import Views
 from edge.store import FREE_WALK
+from edge.visit.activities import Activity, CueRun, FreeWalk, TestWalk
+from edge.visit.chart import Chart, read_chart
+from edge.visit.orders import Ask, Begin, Choose, End, Left, Letter, Pulse, Regait, Shown
+from edge.visit.panel_link import PanelLink
+from edge.visit.presence import Presence
+from edge.visit.views import Views
 
 
 class Visit:
