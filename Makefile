@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BUILD_INPUTS := pyproject.toml hatch_build.py edge/dsp/kernel.c edge/dsp/kernel.h
+BUILD_INPUTS := pyproject.toml hatch_build.py edge/dsp/compiling.py $(wildcard edge/dsp/*.[ch])
 
 .PHONY: demo test test-oldest lint mutants
 

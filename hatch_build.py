@@ -5,6 +5,7 @@ Without a working compiler the wheel is pure Python, and the NumPy reference doe
 """
 
 import os
+import runpy
 import shlex
 import subprocess
 import sysconfig
@@ -13,8 +14,8 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SOURCE = "edge/dsp/kernel.c"
-LIBRARY = "edge/dsp/libkernel.so"
+KERNEL = runpy.run_path(str(Path(__file__).parent / "edge/dsp/compiling.py"))
+LIBRARY = KERNEL["LIBRARY"]
 
 
 class KernelHook(BuildHookInterface):
@@ -24,8 +25,7 @@ class KernelHook(BuildHookInterface):
         compiler = shlex.split(os.environ.get("CC", "cc"))
         Path(self.root, LIBRARY).unlink(missing_ok=True)
         try:
-            flags = ["-std=c11", "-O3", "-Wall", "-Wextra", "-shared", "-fPIC"]
-            subprocess.run([*compiler, *flags, SOURCE, "-o", LIBRARY], cwd=self.root, check=True)
+            subprocess.run([*compiler, *KERNEL["FLAGS"], *KERNEL["SOURCES"], "-o", LIBRARY], cwd=self.root, check=True)
         except (OSError, subprocess.CalledProcessError) as error:
             self.app.display_warning(f"The C kernel was not built ({error}); the slower NumPy reference will be used.")
             return

@@ -11,6 +11,7 @@ from importlib.metadata import distribution
 from importlib.util import find_spec
 from pathlib import Path
 
+from edge.dsp.compiling import FLAGS, LIBRARY, SOURCES
 from edge.errors import GaitboxError
 from firmware_config.boards import UNITS
 from firmware_config.tools import run_tool
@@ -19,8 +20,7 @@ from firmware_config.wheelhouse import GLIBC, Target, fetch_alone
 SOURCE = Path(__file__).parent.parent
 PACKAGES = ("gaitbox", "edge", "export", "training", "firmware_config")
 # The default kernel of a Raspberry Pi 5 has 16 kB pages, and loads no library that is aligned to less.
-# Zig, unlike GCC in this mode, would fuse multiplications with additions, and so round differently.
-FLAGS = ("-std=c11", "-O3", "-ffp-contract=off", "-shared", "-fPIC", "-s", "-Wl,-z,max-page-size=65536")
+BOX_FLAGS = (*FLAGS, "-s", "-Wl,-z,max-page-size=65536")
 
 
 def write_own_wheel(folder: Path, target: Target) -> Path:
@@ -31,7 +31,7 @@ def write_own_wheel(folder: Path, target: Target) -> Path:
     files = {
         **{name: content for package in PACKAGES for name, content in _tree(SOURCE / package, package).items()},
         **_tree(UNITS, "firmware_config/systemd"),
-        "edge/dsp/libkernel.so": _compile_kernel(target),
+        LIBRARY: _compile_kernel(target),
         **_liblsl(target),
         **{f"{info}/{name}": (installed.read_text(name) or "").encode() for name in ("METADATA", "entry_points.txt")},
         f"{info}/WHEEL": f"Wheel-Version: 1.0\nGenerator: gaitbox\nRoot-Is-Purelib: false\nTag: {tag}\n".encode(),
@@ -55,8 +55,8 @@ def _tree(folder: Path, under: str) -> dict[str, bytes]:
 
 def _compile_kernel(target: Target) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        library, source = Path(folder, "libkernel.so"), SOURCE / "edge/dsp/kernel.c"
-        run_tool(f"compile the kernel for {target.machine}", *_compiler(target), *FLAGS, source, "-o", library)
+        library, sources = Path(folder, "libkernel.so"), (SOURCE / name for name in SOURCES)
+        run_tool(f"compile the kernel for {target.machine}", *_compiler(target), *BOX_FLAGS, *sources, "-o", library)
         return library.read_bytes()
 
 

@@ -8,13 +8,6 @@
 #define COUNTS_PER_UV 4096.0
 #define GAIN 16
 
-/* NEON is always there on aarch64. On x86_64 the loader picks the AVX2 copy where the processor has it. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define VECTORISED __attribute__((target_clones("avx2", "default"), flatten))
-#else
-#define VECTORISED
-#endif
-
 /* Returns the nearest int32 that is allowed, and counts it in `*clipped` if that is not the value itself. */
 static inline int32_t saturate(int64_t value, int64_t *clipped) {
     int64_t kept = value > LIMIT ? LIMIT : value < -LIMIT ? -LIMIT : value;
@@ -85,7 +78,7 @@ static inline int64_t weigh(int32_t *restrict row, const int32_t *restrict weigh
 
 int32_t gb_abi(void) { return GB_ABI; }
 
-VECTORISED
+GB_VECTORISED
 int32_t gb_filter(gb_front_end *f, const double *samples_uv, int32_t count, double *out_uv, int64_t band_stride) {
     const int32_t lanes = f->lanes / GB_VECTOR * GB_VECTOR; /* tells the compiler that no loop has a remainder */
     int32_t row[lanes], resampled[lanes], mixed[lanes], produced = 0;
@@ -118,100 +111,4 @@ int32_t gb_filter(gb_front_end *f, const double *samples_uv, int32_t count, doub
     }
     f->saturations += clipped;
     return produced;
-}
-
-#define MARGIN 0.99f
-
-/* One vector of channels. It is GCC's and Clang's notation for what NEON and AVX2 both do. */
-typedef float floats __attribute__((vector_size(GB_VECTOR * sizeof(float)), aligned(sizeof(float))));
-
-static inline void band_powers(const gb_screen *s, int32_t first, floats *muscle, floats *mains) {
-    for (int32_t half = 0; half < GB_WAVES; half += GB_WAVES / 2) { /* as many sums as there are registers for */
-        floats sums[GB_WAVES / 2] = {{0}};
-        for (int32_t n = 0; n < s->span; n++) {
-            const floats row = *(const floats *)(s->scratch + n * s->lanes + first);
-            for (int32_t w = 0; w < GB_WAVES / 2; w++) sums[w] += s->waves[n * GB_WAVES + half + w] * row;
-        }
-        for (int32_t w = 0; w < GB_WAVES / 2; w++) {
-            *muscle += s->weights[half + w] * sums[w] * sums[w];
-            *mains += s->weights[GB_WAVES + half + w] * sums[w] * sums[w];
-        }
-    }
-}
-
-static inline void centre(float *restrict row, const double *restrict sample, const double *restrict middle, int32_t count) {
-    for (int32_t c = 0; c < count; c++) row[c] = (float)(sample[c] - middle[c]);
-}
-
-static inline void widen(float *restrict high, float *restrict low, const float *restrict row, int32_t lanes) {
-    for (int32_t c = 0; c < lanes; c++) {
-        high[c] = row[c] > high[c] ? row[c] : high[c];
-        low[c] = row[c] < low[c] ? row[c] : low[c];
-    }
-}
-
-static inline int below(float power, float rms_uv) { return power < MARGIN * rms_uv * rms_uv; }
-
-VECTORISED
-int32_t gb_all_clear(const gb_screen *s, const double *samples_uv, int32_t count) {
-    const int32_t channels = s->channels, lanes = s->lanes / GB_VECTOR * GB_VECTOR, kept = s->span - count;
-    memmove(s->recent_uv, s->recent_uv + count * channels, sizeof(double) * kept * channels);
-    memcpy(s->recent_uv + kept * channels, samples_uv, sizeof(double) * count * channels);
-
-    const double *newest = s->recent_uv + (s->span - 1) * channels;
-    float high[lanes], low[lanes];
-    memset(high, 0, sizeof high);
-    memset(low, 0, sizeof low);
-    for (int32_t n = 0; n < s->span; n++) centre(s->scratch + n * lanes, s->recent_uv + n * channels, newest, channels);
-    for (int32_t n = 0; n < s->span; n++) widen(high, low, s->scratch + n * lanes, lanes);
-
-    int32_t tense = 0;
-    for (int32_t first = 0; first < channels; first += GB_VECTOR) {
-        floats muscle = {0}, mains = {0};
-        band_powers(s, first, &muscle, &mains);
-        for (int32_t c = first; c < first + GB_VECTOR && c < channels; c++) {
-            const float size = (float)(newest[c] < 0 ? -newest[c] : newest[c]), swing = high[c] - low[c];
-            const int may_be_stuck = newest[c] == newest[c - (s->stuck - 1) * channels] && newest[c] == newest[c - channels];
-            /* Each comparison is false for NaN. */
-            const int clear = size + swing < MARGIN * s->rail_uv && (size < MARGIN * s->lowest_rail_uv || !may_be_stuck) &&
-                              MARGIN * swing > s->flat_uv && swing < MARGIN * s->movement_uv[c] &&
-                              below(muscle[c - first], s->muscle_uv) && below(mains[c - first], s->mains_uv);
-            if (!clear) return 0;
-            tense += !below(muscle[c - first], s->widespread_muscle_uv);
-        }
-    }
-    return 2 * tense < channels;
-}
-
-/* Four columns of one row of the sums, kept in a register while the samples pass. */
-typedef double doubles __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double))));
-
-VECTORISED
-void gb_slide(double *sums, double *means, const double *window_uv, int64_t band_stride, int32_t bands, int32_t channels,
-              int32_t length, int32_t count) {
-    const int32_t lanes = (channels + GB_VECTOR - 1) / GB_VECTOR * GB_VECTOR;
-    const double share = 1.0 / length;
-    double rows[2 * count + 1][lanes], change[lanes]; /* those that leave, then those that come */
-    memset(rows, 0, sizeof rows);
-    for (int32_t band = 0; band < bands; band++, window_uv += band_stride) {
-        for (int32_t n = 0; n < count; n++) {
-            memcpy(rows[n], window_uv + (n - count) * channels, sizeof(double) * channels);
-            memcpy(rows[count + n], window_uv + (length - count + n) * channels, sizeof(double) * channels);
-        }
-        double *sum = sums + band * channels * channels, *mean = means + band * channels * channels;
-        for (int32_t i = 0; i < channels; i++) {
-            for (int32_t j = 0; j <= i; j += GB_VECTOR) {
-                doubles left = {0}, right = {0};
-                for (int32_t n = 0; n < count; n++) {
-                    const doubles *gone = (const doubles *)&rows[n][j], *come = (const doubles *)&rows[count + n][j];
-                    left += rows[count + n][i] * come[0] - rows[n][i] * gone[0];
-                    right += rows[count + n][i] * come[1] - rows[n][i] * gone[1];
-                }
-                *(doubles *)&change[j] = left;
-                *(doubles *)&change[j + 4] = right;
-            }
-            for (int32_t j = 0; j <= i; j++) /* only the lower triangle of the sums is kept */
-                mean[i * channels + j] = mean[j * channels + i] = (sum[i * channels + j] += change[j]) * share;
-        }
-    }
 }

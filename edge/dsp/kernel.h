@@ -21,9 +21,16 @@
 
 #include <stdint.h>
 
-#define GB_ABI 2
+#define GB_ABI 3
 #define GB_VECTOR 8
 #define GB_QUIET 4096 /* a sixteenth of a microvolt */
+
+/* NEON is always there on aarch64. On x86_64 the loader picks the AVX2 copy where the processor has it. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define GB_VECTORISED __attribute__((target_clones("avx2", "default"), flatten))
+#else
+#define GB_VECTORISED
+#endif
 
 typedef struct {
     int32_t inputs, outputs; /* channels before and after mixing */
@@ -49,31 +56,5 @@ int32_t gb_abi(void);
 /* Filter `count` samples, [count][inputs]. Results go to out_uv[band * band_stride + sample * outputs + channel], scaled
  * exactly to microvolts. Returns the samples in each band: at most count * up / down, rounded up. */
 int32_t gb_filter(gb_front_end *front_end, const double *samples_uv, int32_t count, double *out_uv, int64_t band_stride);
-
-/* The rest is floating point, and only saves time: without it NumPy comes to the same answers. */
-
-#define GB_WAVES 16
-
-typedef struct {
-    int32_t channels, lanes, span; /* `span` samples are judged */
-    int32_t stuck;                 /* so many equal ones may be a rail */
-    float rail_uv, lowest_rail_uv, flat_uv, muscle_uv, widespread_muscle_uv, mains_uv;
-    const float *movement_uv; /* [channels] */
-    const float *waves;       /* [span][GB_WAVES] */
-    const float *weights;     /* [2][GB_WAVES]: each wave's squared sum in the power of muscle, and of mains */
-    double *recent_uv;        /* [span][channels], oldest first */
-    float *scratch;           /* [span][lanes], zeros */
-} gb_screen;
-
-/* Shift `count` samples, at most `span`, into recent_uv. Returns 1 only if every measure of quality.py is clear of its
- * limit by far more than single precision can err. A 0 decides nothing. */
-int32_t gb_all_clear(const gb_screen *screen, const double *samples_uv, int32_t count);
-
-/* Slide each band's sums of products, [bands][channels][channels], from the `length` rows before the last `count` to the
- * last `length`. window_uv is the first of those, in bands of `band_stride` values, and the `count` rows before it must
- * still be there. Writes the sums over `length` to `means`. The front end's samples are whole numbers of 2^-16
- * microvolts, so the sums are exact while the window's RMS is under 100 microvolts. */
-void gb_slide(double *sums, double *means, const double *window_uv, int64_t band_stride, int32_t bands, int32_t channels,
-              int32_t length, int32_t count);
 
 #endif

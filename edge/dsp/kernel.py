@@ -2,17 +2,14 @@
 
 import ctypes
 import functools
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge.dsp.design import Design
 from edge.stream import Floats
 
-ABI = 2
+ABI = 3
 VECTOR = 8
 DOUBLE_BYTES = 8
 
@@ -43,7 +40,8 @@ def load_kernel() -> ctypes.CDLL | None:
     library.gb_filter.restype = ctypes.c_int32
     library.gb_all_clear.argtypes = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int32)
     library.gb_slide.argtypes = (*[ctypes.c_void_p] * 3, ctypes.c_int64, *[ctypes.c_int32] * 4)
-    library.gb_slide.restype = None
+    library.gb_eigen.argtypes = (*[ctypes.c_void_p] * 3, ctypes.c_int32, ctypes.c_int32)
+    library.gb_slide.restype = library.gb_eigen.restype = None
     return library
 
 
@@ -64,39 +62,6 @@ class Address:
                 raise ValueError("the kernel takes only contiguous float64")
             self._array, self._address = array, array.ctypes.data
         return self._address
-
-
-class _Screen(ctypes.Structure):
-    """`gb_screen` of kernel.h."""
-
-    _fields_ = (
-        *((name, ctypes.c_int32) for name in ("channels", "lanes", "span", "stuck")),
-        *((name, ctypes.c_float) for name in ("rail", "lowest_rail", "flat", "muscle", "widespread_muscle", "mains")),
-        *((name, ctypes.c_void_p) for name in ("movement", "waves", "weights", "recent", "scratch")),
-    )
-
-
-class KernelScreen:
-    """Shifts samples into `recent_uv`, and says whether they are all plainly good. The arguments are `gb_screen`'s."""
-
-    def __init__(
-        self, library: ctypes.CDLL, recent_uv: Floats, stuck: int, limits_uv: Sequence[float], *tables: Floats
-    ) -> None:
-        self._span, self._channels = recent_uv.shape
-        lanes = lanes_for(self._channels)
-        fixed = [np.ascontiguousarray(table, np.float32) for table in tables]
-        self._memory: tuple[NDArray[Any], ...] = (*fixed, recent_uv, np.zeros((self._span, lanes), np.float32))
-        addresses = (array.ctypes.data for array in self._memory)
-        self._state = _Screen(self._channels, lanes, self._span, stuck, *limits_uv, *addresses)
-        self._address, self._all_clear, self._samples = ctypes.addressof(self._state), library.gb_all_clear, Address()
-
-    def all_clear(self, samples_uv: Floats) -> bool:
-        count, channels = samples_uv.shape
-        if count > self._span or channels != self._channels:
-            raise ValueError(f"cannot screen samples {samples_uv.shape}")
-        return bool(
-            self._all_clear(self._address, self._samples.of(np.ascontiguousarray(samples_uv, np.float64)), count)
-        )
 
 
 class KernelFrontEnd:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge.control.verdict import Cause, Trouble
-from edge.dsp.kernel import KernelScreen, load_kernel
+from edge.dsp.kernel import load_kernel
 from edge.dsp.montage import electrode
+from edge.dsp.shortcuts import KernelScreen
 from edge.stream import Floats
 
 SPAN_S = 0.4  # short, to stop soon; long enough to tell muscle from mains

@@ -4,6 +4,7 @@ Each kind is a struct in the manifest, whose `start` returns the function that a
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
 from edge.dsp.monitor import STEP_S
+from edge.dsp.shortcuts import start_logarithms
 from edge.dsp.window import Window
 from edge.stream import Floats
 
@@ -66,7 +68,8 @@ class LogCovariances(Struct, frozen=True, forbid_unknown_fields=True, tag="log_c
     def start(self) -> Extractor:
         rows, floors = np.array(self.projections), np.array(self.floors)
         columns = rows.swapaxes(1, 2).copy()
-        return lambda window, clean: matrix_function(rows @ window.covariances(clean) @ columns + floors, np.log)
+        logarithms = start_logarithms(*floors.shape[:2]) or partial(matrix_function, function=np.log)
+        return lambda window, clean: logarithms(rows @ window.covariances(clean) @ columns + floors)
 
 
 def matrix_function(matrices: Features, function: Callable[[Floats], Floats]) -> Floats:

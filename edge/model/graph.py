@@ -2,8 +2,10 @@
 
 import logging
 import math
+import threading
 from typing import Any
 
+import numpy as np
 import onnxruntime
 
 from edge.errors import BundleError
@@ -23,14 +25,15 @@ class Graph:
     def __init__(self, model: bytes, provider: Provider = "cpu") -> None:
         self.provider: Provider = "cpu"
         """The one in use."""
+        self._on_gpu: Any = None
         try:
             # Made even if a GPU is chosen, so that falling back in the middle of a walk takes no time.
-            self._session = self._on_cpu = _open(model, "cpu")
+            self._on_cpu = _Bound(_open(model, "cpu"))
         except Exception as error:  # ONNX Runtime's errors share no narrower base
             raise BundleError(f"its graph does not load in onnxruntime {onnxruntime.__version__}: {error}") from error
         if provider != "cpu":
             try:
-                self._session, self.provider = _open(model, provider), provider
+                self._on_gpu, self.provider = _open(model, provider), provider
                 log.info("the model runs on %s", provider)
             except Exception as error:
                 self._fall_back(provider, error)
@@ -38,7 +41,9 @@ class Graph:
     def log_odds(self, features: Features) -> float:
         """For one window."""
         try:
-            return float(self._session.run([OUTPUT], {INPUT: features[None]})[0].item())
+            if self._on_gpu is None:
+                return self._on_cpu.run(features)
+            return float(self._on_gpu.run([OUTPUT], {INPUT: features[None]})[0].item())
         except Exception as error:
             if self.provider == "cpu":
                 raise BundleError(f"its graph does not run: {error}") from error
@@ -47,7 +52,31 @@ class Graph:
 
     def _fall_back(self, provider: Provider, error: Exception) -> None:
         log.warning("the model runs on the CPU, because %s failed: %s", provider, " ".join(str(error).split()))
-        self._session, self.provider = self._on_cpu, "cpu"
+        self._on_gpu, self.provider = None, "cpu"
+
+
+class _Bound:
+    """A session whose input and output stay in place, which makes a call cheaper. A GPU would copy them only once."""
+
+    def __init__(self, session: Any) -> None:
+        self._session, self._binding = session, session.io_binding()
+        self._input: Features = np.empty((1, 0))
+        self._output: Features = np.empty(1)
+        self._turn = threading.Lock()  # pipelines on several threads may share a bundle
+
+    def run(self, features: Features) -> float:
+        with self._turn:
+            if features.shape != self._input.shape[1:]:
+                self._bind(features[None].copy())
+            self._input[0] = features
+            self._session.run_with_iobinding(self._binding)
+            return float(self._output.item())
+
+    def _bind(self, example: Features) -> None:
+        output = self._session.run([OUTPUT], {INPUT: example})[0].copy()
+        self._binding.bind_input(INPUT, "cpu", 0, example.dtype, example.shape, example.ctypes.data)
+        self._binding.bind_output(OUTPUT, "cpu", 0, output.dtype, output.shape, output.ctypes.data)
+        self._input, self._output = example, output
 
 
 def probability(log_odds: float) -> float:

@@ -13,6 +13,7 @@ TEMPORAL_FILTERS = 8  # F1
 DEPTH = 2  # D
 MAPS = 16  # F2, and F1 * D
 KERNEL = 80
+BLOCK = 16  # divides both that and the window
 SEPARABLE_KERNEL = 16
 POOLS = (4, 8)
 DROPOUT = 0.4
@@ -57,9 +58,9 @@ class EegNet(nn.Module):
                 norm(self.temporal(signals[:, :1]))
         gain = norm.weight / torch.sqrt(norm.running_var + norm.eps)
         offset = (norm.bias - gain * norm.running_mean).repeat_interleave(DEPTH) * self.spatial.weight.sum(dim=1)
-        kernels = (self.temporal.weight * gain[:, None, None]).repeat_interleave(DEPTH, dim=0)
-        mixed = functional.pad(self.spatial.weight @ signals, same_padding(KERNEL))
-        scores: Tensor = self.dense(self.separable(self._filter(mixed, kernels) + offset[:, None]))
+        kernels = (self.temporal.weight[:, 0] * gain[:, None]).repeat_interleave(DEPTH, dim=0)
+        convolve = _by_spectra if self.training else _by_banded_matrices
+        scores: Tensor = self.dense(self.separable(convolve(self.spatial.weight @ signals, kernels) + offset[:, None]))
         return scores
 
     def constrain(self) -> None:
@@ -68,14 +69,25 @@ class EegNet(nn.Module):
             self.spatial.weight.renorm_(2, 0, SPATIAL_MAX_NORM)
             self.dense.weight.renorm_(2, 0, DENSE_MAX_NORM)
 
-    def _filter(self, signals: Tensor, kernels: Tensor) -> Tensor:
-        if not self.training:
-            return functional.conv1d(signals, kernels, groups=MAPS)
-        # The same sums. The gradient of a long depthwise convolution is several times slower than that of an FFT.
-        size = signals.shape[-1] + 1
-        spectrum = torch.fft.rfft(signals, size) * torch.fft.rfft(kernels[:, 0], size).conj()
-        filtered: Tensor = torch.fft.irfft(spectrum, size)[..., : size - KERNEL]
-        return filtered
+
+# The depthwise convolution of (windows, maps, samples) with (maps, KERNEL), two ways. With so long a kernel, each is
+# several times faster than a library's own convolution: the first for a gradient, and the second in ONNX Runtime.
+
+
+def _by_spectra(signals: Tensor, kernels: Tensor) -> Tensor:
+    size = signals.shape[2] + KERNEL
+    padded = functional.pad(signals, same_padding(KERNEL))
+    filtered: Tensor = torch.fft.irfft(torch.fft.rfft(padded, size) * torch.fft.rfft(kernels, size).conj(), size)
+    return filtered[..., :-KERNEL]
+
+
+def _by_banded_matrices(signals: Tensor, kernels: Tensor) -> Tensor:
+    before, after = same_padding(KERNEL)
+    blocks = functional.pad(signals, (before, after + 1)).unflatten(2, (-1, BLOCK))
+    needed = torch.arange(signals.shape[2] // BLOCK)[:, None] + torch.arange(KERNEL // BLOCK + 1)
+    spans = blocks.index_select(2, needed.flatten()).reshape(*signals.shape[:2], -1, KERNEL + BLOCK)
+    taps = torch.arange(KERNEL + BLOCK)[:, None] - torch.arange(BLOCK)
+    return (spans @ functional.pad(kernels, (BLOCK, BLOCK))[:, taps + BLOCK]).flatten(2)
 
 
 METHOD = Method(

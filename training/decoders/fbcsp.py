@@ -46,12 +46,10 @@ class FilterBankCsp(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def add_to(self, graph: GraphBuilder) -> str:
         """Returns the name of its log-odds."""
-        bands, count, channels = self.filters_.shape
+        bands, count, _ = self.filters_.shape
         filters = graph.constant(self.filters_)
         products = graph.node("Mul", graph.node("MatMul", filters, INPUT), filters)
-        power = graph.node(
-            "MatMul", graph.reshape(products, bands * count, channels), graph.constant(np.ones(channels))
-        )
+        power = graph.reshape(graph.node("ReduceSum", products, graph.constant(np.array([3], np.int64))), bands * count)
         log_power = graph.node("Log", graph.node("Add", power, graph.constant(POWER_FLOOR)))
         return graph.linear_classifier(self.classifier_, log_power)
 

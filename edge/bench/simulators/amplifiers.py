@@ -4,7 +4,7 @@ import secrets
 import struct
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -24,11 +24,11 @@ SIXTEEN = (*MONTAGES["clinic11"], "FCz", "C1", "C2", "CPz", "FC1")
 class Wearer:
     """The patient under the cap, in real time. Set its attributes to change what the amplifier sees."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, channels: Sequence[str] = SIXTEEN) -> None:
         self.imagining = self.silent = False
         self.stuck_uv: float | None = None
         """A value that replaces Cz's."""
-        self.patient = SyntheticPatient(SIXTEEN, rate_hz, day=1, effect=1.5)
+        self.patient = SyntheticPatient(channels, rate_hz, day=1, effect=1.5)
         self._until_s: float | None = None
 
     def due(self, now_s: float, at_least: int = 1) -> Floats:
@@ -39,7 +39,7 @@ class Wearer:
         self._until_s += count / self.patient.rate_hz
         samples_uv = self.patient.next(count, imagining=self.imagining)
         if self.stuck_uv is not None:
-            samples_uv[:, SIXTEEN.index("Cz")] = self.stuck_uv
+            samples_uv[:, self.patient.channels.index("Cz")] = self.stuck_uv
         return samples_uv
 
 
@@ -50,16 +50,16 @@ class SimulatedAmplifier(Device, Protocol):
 class LslSimulator:
     """It is its own port."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, rate_hz: float = 250, channels: Sequence[str] = SIXTEEN) -> None:
         self._name = f"synthetic-{secrets.token_hex(4)}"
-        self.address, self.port, self.wearer = f"lsl:{self._name}", self, Wearer(250)
+        self.address, self.port, self.wearer = f"lsl:{self._name}", self, Wearer(rate_hz, channels)
         self.chunk = 5
         self._outlet: EegOutlet | None = None
         self._lost = 0
         self.pushed_s: deque[float] = deque(maxlen=1000)
 
     def plug(self) -> None:
-        self._outlet = EegOutlet(self._name, SIXTEEN, self.wearer.patient.rate_hz)
+        self._outlet = EegOutlet(self._name, self.wearer.patient.channels, self.wearer.patient.rate_hz)
 
     def unplug(self) -> None:
         self._outlet = None

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import ortho_group
 
 from edge.bench.synthetic import SyntheticPatient
 from edge.dsp import quality
 from edge.dsp.kernel import load_kernel
 from edge.dsp.montage import MONTAGES
+from edge.dsp.shortcuts import LARGEST_MATRIX, start_logarithms
 from edge.model.frames import FrameStream
 from edge.stream import Block
 from training.decoders import method_of
@@ -61,3 +63,25 @@ def test_sliding_covariances_are_the_windows_own_through_artefacts_and_gaps(rate
                 np.testing.assert_allclose(frame.features, window_uv.swapaxes(1, 2) @ window_uv / 200, 1e-12, 1e-9)
                 clean += frame.trouble is None
     assert clean > 250
+
+
+@given(
+    count=st.integers(1, 9),
+    exponents=st.lists(st.one_of(st.floats(-1, 5), st.just(0.0)), min_size=2, max_size=LARGEST_MATRIX),
+    scale=st.sampled_from([1e-12, 1, 1e12]),
+)
+def test_the_kernels_logarithms_are_those_that_the_matrices_were_made_from(count, exponents, scale):
+    size, values = len(exponents), scale * 10 ** np.array(exponents)
+    turns = ortho_group.rvs(size, count, random_state=count).reshape(count, size, size)
+    turns[-1] = np.eye(size) if count > 1 else turns[-1]  # one that needs no work, beside others that do
+    matrices, expected = (turns * own @ turns.swapaxes(1, 2) for own in (values, np.log(values)))
+    np.testing.assert_allclose(start_logarithms(count, size)(matrices), expected, atol=1e-9)
+
+
+def test_a_matrix_that_is_too_large_is_left_to_numpy_and_one_that_is_no_number_gives_none():
+    assert start_logarithms(1, LARGEST_MATRIX + 1) is None
+    matrices = np.array([[[2, np.nan], [np.nan, 2]], [[2, np.inf], [np.inf, 2]], np.e * np.eye(2)])
+    with np.errstate(invalid="ignore"):
+        *broken, sound = start_logarithms(3, 2)(matrices)
+    assert np.isnan(broken).any(axis=(1, 2)).all()
+    np.testing.assert_allclose(sound, np.eye(2))

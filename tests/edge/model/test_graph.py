@@ -1,6 +1,7 @@
 """There is no GPU to test on, so a provider that is present is played by the CPU."""
 
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import onnxruntime
@@ -57,3 +58,10 @@ def test_a_gpu_that_works_is_kept(monkeypatch):
     pretend_gpu(monkeypatch, None)
     graph = Graph(MODEL, "tensorrt")
     assert (graph.log_odds(FEATURES), graph.provider) == (EXPECTED, "tensorrt")
+
+
+def test_threads_that_share_a_graph_each_get_the_answer_to_their_own_window():
+    graph, windows = Graph(MODEL), [FEATURES * (1 + n) for n in range(4)] * 500
+    expected = [PLAIN.run(None, {"features": window[None]})[0].item() for window in windows]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(graph.log_odds, windows)) == pytest.approx(expected)
