@@ -1,5 +1,6 @@
 """`cyton:PORT`: an OpenBCI Cyton, with or without its Daisy, through the USB dongle."""
 
+import os
 import select
 import time
 from collections import deque
@@ -19,6 +20,7 @@ RANGE_UV = 4.5e6 / 24  # at the default gain, which a reset restores
 COUNTER = 256
 RECENT = 8  # packets that are remembered, to know a repeat
 REPLY_S = 4.0
+MOST_BYTES = 1 << 16
 
 
 class CytonParser:
@@ -129,5 +131,10 @@ def _ask(port: serial.Serial, command: bytes) -> bytes:
 
 
 def _read(port: serial.Serial, timeout_s: float) -> bytes:
-    select.select([port], [], [], timeout_s)
-    return bytes(port.read(1 << 16))
+    """pyserial's own read costs more than all the parsing does."""
+    if not select.select([port.fileno()], [], [], timeout_s)[0]:
+        return b""
+    content = os.read(port.fileno(), MOST_BYTES)
+    if not content:
+        raise OSError("the port is ready but gives nothing, as an unplugged one does")
+    return content

@@ -31,7 +31,8 @@ class LslAmplifier:
         if self.rate_hz <= 0 or info.channel_format() == load_pylsl().cf_string:
             raise DeviceError(f"{self._name} carries markers, not regular samples: name the EEG stream")
         names, units = _describe(info.as_xml(), info.channel_count())
-        self._columns, self.channels = name_inputs(names, settings)
+        columns, self.channels = name_inputs(names, settings)
+        self._columns = np.array(columns, np.intp)
         declared = [microvolts_per(unit if settings.unit == "auto" else settings.unit) or 1.0 for unit in units]
         self._scale = np.array(declared)[self._columns]
         self._markers = _open(settings.markers)[0] if settings.markers else None
@@ -45,25 +46,24 @@ class LslAmplifier:
     def read(self, timeout_s: float) -> Block | None:
         if not self._ready:
             samples_uv, stamps_s = self._pull(timeout_s)
-            if not len(stamps_s):
+            if not stamps_s:
                 return None
             self._ready.extend(self._timeline.blocks(samples_uv, stamps_s))
-        return replace(self._ready.popleft(), cues=self._cues())
+        block, cues = self._ready.popleft(), self._cues()
+        return replace(block, cues=cues) if cues else block
 
     def close(self) -> None:
         for inlet in (self._inlet, self._markers):
             if inlet is not None:
                 inlet.close_stream()
 
-    def _pull(self, timeout_s: float) -> tuple[Floats, Floats]:
+    def _pull(self, timeout_s: float) -> tuple[Floats, list[float]]:
         try:
             most = round(2 * BUFFER_S * self.rate_hz) if self._inlet.samples_available() > 256 else 512
             samples, stamps_s = self._inlet.pull_chunk(timeout_s, most, min_samples=1, as_numpy=True)
         except RuntimeError as error:  # pylsl's LostError
             raise DeviceError(f"{self._name} has gone") from error
-        if not len(stamps_s):
-            return np.empty((0, len(self.channels))), np.empty(0)
-        return samples[:, self._columns] * self._scale, np.asarray(stamps_s, np.float64)
+        return samples.take(self._columns, axis=1) * self._scale, stamps_s.tolist()
 
     def _cues(self) -> tuple[Cue, ...]:
         if self._markers is None:

@@ -40,7 +40,7 @@ class PacketAmplifier:
         """`receive(timeout_s)` returns as soon as any bytes have come, with the samples that they complete."""
         inputs, self.channels = name_inputs([f"input {n + 1}" for n in range(len(converter.order))], settings)
         self.rate_hz, self.range_uv = converter.rate_hz, converter.range_uv
-        self._columns = [converter.order[index] for index in inputs]
+        self._places = [slice(3 * converter.order[index], 3 * converter.order[index] + 3) for index in inputs]
         self._receive, self._close = receive, close
         self._waiting: deque[Sample] = deque()
 
@@ -53,10 +53,12 @@ class PacketAmplifier:
         samples = [self._waiting.popleft()]
         while self._waiting and not self._waiting[0].lost:
             samples.append(self._waiting.popleft())
-        octets = np.frombuffer(b"".join(sample.counts for sample in samples), np.uint8).reshape(len(samples), -1, 3)
-        counts = octets[..., 0].view(np.int8) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2]
-        samples_uv = counts[:, self._columns].astype(np.float64) * (self.range_uv / FULL_SCALE)
-        return Block(samples_uv, samples[0].lost)
+        uv_per_count = self.range_uv / FULL_SCALE
+        samples_uv = [  # for so few, NumPy would be slower
+            [int.from_bytes(sample.counts[place], "big", signed=True) * uv_per_count for place in self._places]
+            for sample in samples
+        ]
+        return Block(np.array(samples_uv), samples[0].lost)
 
     def close(self) -> None:
         self._close()

@@ -1,8 +1,8 @@
 """Finding lost samples from a sender's timestamps, which may be exact or may only say when a chunk was pushed."""
 
-from collections.abc import Iterator
-
-import numpy as np
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 
 from edge.stream import Block, Floats
 
@@ -20,19 +20,18 @@ class Timeline:
         self._last_stamp_s: float | None = None
         self._exact = True
 
-    def blocks(self, samples_uv: Floats, stamps_s: Floats) -> Iterator[Block]:
+    def blocks(self, samples_uv: Floats, stamps_s: Sequence[float]) -> Iterator[Block]:
         """The samples, cut wherever their stamps jump forwards or back."""
         before_s = stamps_s[0] - 1 / self._rate_hz if self._last_stamp_s is None else self._last_stamp_s
-        excess = np.nan_to_num(np.diff(stamps_s, prepend=before_s) * self._rate_hz - 1, posinf=0, neginf=0)
-        self._exact &= bool(
-            np.all(np.abs(excess - np.rint(excess)) < EXACT_SHARE * (1 + np.abs(excess) * (excess > 0.5)))
-        )
+        uneven = self._uneven([before_s, *stamps_s])
+        for excess in uneven.values():
+            self._exact &= abs(excess - round(excess)) < EXACT_SHARE * (1 + excess * (excess > 0.5))
         trusted = self._exact and self._position > LEARNING_S * self._rate_hz
-        jumps = np.abs(excess) > (0.5 if trusted else LOOSE_JUMP_S * self._rate_hz)
-        starts = sorted({0, *np.flatnonzero(jumps).tolist()})
-        self._last_stamp_s = float(stamps_s[-1])
-        for start, stop in zip(starts, [*starts[1:], len(stamps_s)], strict=True):
-            lost = max(1, round(excess[start])) if jumps[start] else 0
+        limit = 0.5 if trusted else LOOSE_JUMP_S * self._rate_hz
+        losses = {0: 0} | {index: max(1, round(excess)) for index, excess in uneven.items() if abs(excess) > limit}
+        self._last_stamp_s = stamps_s[-1]
+        for start, stop in itertools.pairwise([*losses, len(stamps_s)]):
+            lost = losses[start]
             self._position += lost + stop - start
             yield Block(samples_uv[start:stop], lost)
 
@@ -40,3 +39,8 @@ class Timeline:
         """Where a stamp on the same clock falls among the samples."""
         since_last_s = 0.0 if self._last_stamp_s is None else stamp_s - self._last_stamp_s
         return max(0.0, (self._position - 1) / self._rate_hz + since_last_s)
+
+    def _uneven(self, stamps_s: Sequence[float]) -> dict[int, float]:
+        """The steps that are not one period long, each with its excess in periods. So few are slower in NumPy."""
+        excesses = ((later - earlier) * self._rate_hz - 1 for earlier, later in itertools.pairwise(stamps_s))
+        return {index: excess for index, excess in enumerate(excesses) if EXACT_SHARE <= abs(excess) < math.inf}

@@ -21,9 +21,18 @@ class Freshness:
         self._late_since_s = math.inf
         self._silences = deque([(-math.inf, 0.0)] * LUMPS, maxlen=LUMPS)
 
-    def arrival(self, now_s: float, first_s: float, last_s: float) -> Trouble | None:
-        """Judge a block that spans these times on the stream's own clock."""
-        silence_s, self.arrived_s = now_s - self.arrived_s, now_s
+    def earliest_s(self, stream_s: float) -> float:
+        """The soonest that the samples up to this time on the stream's own clock can come, as far as is known."""
+        return self._offset_s + stream_s if self._offset_s < math.inf else -math.inf
+
+    def arrival(self, now_s: float, first_s: float, last_s: float, unwatched_s: float = 0.0) -> Trouble | None:
+        """Judge a block that spans these times on the stream's own clock.
+
+        One that came while nobody was watching counts as having come as early as it can have, so that no lease is the
+        longer for that.
+        """
+        arrived_s = min(now_s, max(now_s - unwatched_s, self.earliest_s(last_s)))
+        silence_s, self.arrived_s = arrived_s - self.arrived_s, arrived_s
         if silence_s > SILENCE_S and self._offset_s < math.inf:
             self._silences.append((now_s, silence_s))
         # The quickest delivery so far ties the two clocks together.

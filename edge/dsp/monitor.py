@@ -35,6 +35,8 @@ class Monitor:
         self._pending = np.empty((math.ceil(rate_hz * STEP_S) + 1, len(channels)))
         self._whole = {size: self._pending[:size] for size in range(len(self._pending) - 3, len(self._pending) + 1)}
         self._position = self._steps = self._waiting = self._held_steps = 0
+        self.lacking = 0
+        """How many more samples complete the next step."""
         self._restart(Trouble(Cause.SETTLING))
 
     def feed(self, block: Block) -> Iterator[Step]:
@@ -46,15 +48,16 @@ class Monitor:
             yield Step(self._time_s, None, lost or self._hold)
         samples_uv = block.samples_uv
         while len(samples_uv):
-            size = self._boundary(self._steps + 1) - self._boundary(self._steps)
-            taken = min(size - self._waiting, len(samples_uv))
+            taken = min(self.lacking, len(samples_uv))
             self._pending[self._waiting : self._waiting + taken] = samples_uv[:taken]
             samples_uv = samples_uv[taken:]
             self._waiting += taken
             self._position += taken
-            if self._waiting == size:
-                self._steps, self._waiting = self._steps + 1, 0
-                yield self._judge(self._whole[size])
+            self.lacking -= taken
+            if not self.lacking:
+                whole_uv = self._whole[self._waiting]
+                self._begin_step(self._steps + 1)
+                yield self._judge(whole_uv)
 
     def hold(self, trouble: Trouble, extra_s: float = 0.0) -> None:
         """Bar walking until a clean window has passed. A fault leaves only a hold: the guard does the latching."""
@@ -72,12 +75,14 @@ class Monitor:
         return Step(self._time_s, None if broken else samples_uv, trouble)
 
     def _restart(self, why: Trouble) -> None:
-        self._steps = self._waiting = self._held_steps = 0
+        self._begin_step(0)
+        self._held_steps = 0
         self.quality.restart()
         self.hold(why, SETTLE_S)
 
-    def _boundary(self, steps: int) -> int:
-        return int(steps * self._rate_hz / STEPS_PER_S)
+    def _begin_step(self, steps: int) -> None:
+        self._steps, self._waiting = steps, 0
+        self.lacking = int((steps + 1) * self._rate_hz / STEPS_PER_S) - int(steps * self._rate_hz / STEPS_PER_S)
 
     @property
     def _time_s(self) -> float:

@@ -62,15 +62,18 @@ class Recorder:
     def problem(self) -> str:
         return self._disk.problem
 
-    def rounded(self, samples_uv: Floats) -> Floats:
-        """Exactly what reading these samples back will give."""
-        digital = self._digital(samples_uv)
-        return np.where(digital == NAN_CODE, np.nan, self._signal.physical(digital))
-
-    def append(self, block: Block) -> None:
+    def append(self, block: Block) -> Floats:
+        """Returns exactly what reading its samples back will give."""
         if block.lost:
             self._skip(min(block.lost, round(LONGEST_GAP_S * self._rate_hz)))
-        self._add(self._digital(block.samples_uv))
+        limit_uv, broken = self._signal.physical_max, ~np.isfinite(block.samples_uv)
+        counts = np.rint(np.minimum(np.maximum(block.samples_uv, -limit_uv), limit_uv) / self._signal.gain)
+        counts[broken] = NAN_CODE
+        digital = counts.astype(np.int32)
+        self._add(digital)
+        stored_uv = self._signal.physical(digital)
+        stored_uv[broken] = np.nan
+        return stored_uv
 
     def annotate(self, cue: Cue) -> None:
         label = printable(cue.label[:LONGEST_LABEL], " ")
@@ -81,11 +84,6 @@ class Recorder:
         while self._filled or self._annotations:
             self._skip(len(self._record) - self._filled)
         self._disk.close()
-
-    def _digital(self, samples_uv: Floats) -> NDArray[np.int32]:
-        limit_uv = self._signal.physical_max
-        counts = np.rint(np.clip(samples_uv, -limit_uv, limit_uv) / self._signal.gain)
-        return np.where(np.isfinite(samples_uv), counts, NAN_CODE).astype(np.int32)
 
     def _skip(self, count: int) -> None:
         position = self._records * len(self._record) + self._filled

@@ -12,6 +12,7 @@ from typing import Protocol
 
 from edge.amplifiers import open_amplifier
 from edge.amplifiers.protocol import Amplifier
+from edge.control.freshness import SILENCE_S
 from edge.control.guard import Request, State
 from edge.control.verdict import Cause, Trouble, Verdict, Wish
 from edge.errors import DeviceError, GaitboxError
@@ -28,6 +29,7 @@ from edge.updates.locks import hold_armed
 log = logging.getLogger(__name__)
 
 TURN_S = 0.02  # while there is no amplifier to wait for
+EARLY_S = 0.004  # it is awake this long before a decision can be due, for a block that is quicker than any before
 RECONNECT_AFTER_S = 2.0
 LAST_CHANCE_S = 1.0  # of listening after that, in case it was this process that stalled
 RETRY_S = 1.0
@@ -48,7 +50,7 @@ class Box:
         self.running = True
         self.wish: Wish | None = None
         """While set, it stands in for the decoder's. Walking still needs fresh, clean EEG."""
-        self.block: Block | None = None
+        self.blocks: list[Block] = []
         self.decisions: list[Decision] = []
         """What this turn of the loop brought."""
         self.session: Session | None = None
@@ -115,13 +117,13 @@ class Box:
         self.guard.send(Alarmed(trouble))
 
     def _listen(self) -> None:
-        session, self.block, self.decisions = self.session, None, []
+        session, self.blocks, self.decisions = self.session, [], []
         if session is None:
             self._judge(Verdict(time.monotonic(), Wish.UNSURE, self._lost))
             self._reconnect()
             return
-        try:  # waiting ends when the guard is due a word, which is also how often the operators are heard
-            self.block = session.amplifier.read(max(0.001, self._judged_s + HEARTBEAT_S - time.monotonic()))
+        try:
+            self._hear(session)
         except EOFError:
             self.running = False
             return
@@ -129,11 +131,6 @@ class Box:
             self._lose(session, str(error))
             return
         now_s = time.monotonic()
-        for verdict in session.take(self.block, now_s) if self.block else ():
-            self._judge(replace(verdict, wish=self.wish or verdict.wish))
-            self.decisions.append(session.decision)
-        if now_s - self._judged_s >= HEARTBEAT_S:
-            self._judge(session.idle(now_s))
         hopeless = session.freshness.hopeless_for_s(now_s) > RECONNECT_AFTER_S
         self._give_up_s = min(self._give_up_s, now_s + LAST_CHANCE_S) if hopeless else math.inf
         if now_s > self._give_up_s:
@@ -141,6 +138,31 @@ class Box:
         if session.disk_problem not in ("", self._disk_problem):
             self._disk_problem = session.disk_problem
             log.warning("the recording is incomplete: %s", self._disk_problem)
+
+    def _hear(self, session: Session) -> None:
+        """Take samples until the guard has had a word, which is also how often the operators are heard.
+
+        Waking for each packet would cost more than all the decoding, so it sleeps while no decision can be due.
+        """
+        asleep_s, heartbeat_s = time.monotonic(), self._judged_s + HEARTBEAT_S
+        if (silent_s := session.freshness.arrived_s + SILENCE_S) > asleep_s:  # a hold must not wait for a heartbeat
+            heartbeat_s = min(heartbeat_s, silent_s)
+        if (sleep_s := min(heartbeat_s, session.decision_due_s - EARLY_S) - asleep_s) > 0:
+            time.sleep(sleep_s)
+        self._take(session, session.amplifier.read(0.0), asleep_s)
+        while not self.decisions and (wait_s := heartbeat_s - time.monotonic()) > 0:
+            self._take(session, session.amplifier.read(wait_s))
+        if not self.decisions:
+            self._judge(session.idle(time.monotonic()))
+
+    def _take(self, session: Session, block: Block | None, unwatched_since_s: float = math.inf) -> None:
+        if block is None:
+            return
+        self.blocks.append(block)
+        now_s = time.monotonic()
+        for verdict in session.take(block, now_s, max(0.0, now_s - unwatched_since_s)):
+            self._judge(verdict if self.wish is None else replace(verdict, wish=self.wish))
+            self.decisions.append(session.decision)
 
     def _judge(self, verdict: Verdict) -> None:
         self.guard.send(Judged(self._time_s, verdict))

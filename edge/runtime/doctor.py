@@ -10,18 +10,17 @@ from datetime import date
 from functools import partial
 
 from edge.amplifiers import open_amplifier
-from edge.control.freshness import Freshness
+from edge.control.verdict import Cause
 from edge.dsp.kernel import load_kernel
-from edge.dsp.monitor import Monitor
-from edge.dsp.montage import pick
 from edge.dsp.quality import Grade
 from edge.errors import DeviceError, GaitboxError
 from edge.lsl import load_pylsl
+from edge.model.bundle import Bundle
 from edge.runtime.button import StopButton
 from edge.runtime.config import BoxConfig
 from edge.runtime.models import model_and_patient
+from edge.runtime.session import Plan, Session
 from edge.runtime.stopping import StopLine, stop_directly
-from edge.stream import Block
 
 LISTEN_S = 3.0
 RATE_TOLERANCE = 0.1
@@ -38,10 +37,10 @@ class Finding:
 
 
 def examine(config: BoxConfig) -> Iterator[Finding]:
-    needed: list[str] = []
+    loaded: list[Bundle] = []
     checks: dict[str, Callable[[], str]] = {
-        "model": partial(_model, config, needed),
-        "amplifier": partial(_amplifier, config, needed),
+        "model": partial(_model, config, loaded),
+        "amplifier": partial(_amplifier, config, loaded),
         "exoskeleton": partial(_exoskeleton, config),
         "stop button": partial(_button, config),
         "liblsl": partial(_liblsl, config),
@@ -58,43 +57,36 @@ def examine(config: BoxConfig) -> Iterator[Finding]:
             yield Finding(part, False, f"{error.filename}: {error.strerror}; check the path and its permissions")
 
 
-def _model(config: BoxConfig, needed: list[str]) -> str:
+def _model(config: BoxConfig, loaded: list[Bundle]) -> str:
     bundle, patient = model_and_patient(config)
-    needed += bundle.manifest.recipe.channels
+    loaded.append(bundle)
     if not bundle.manifest.beats_chance:
         raise GaitboxError("it is no better than chance: calibrate and train again")
     return f"{bundle.manifest.decoder} for {patient} passes its self-test"
 
 
-def _amplifier(config: BoxConfig, needed: list[str]) -> str:
+def _amplifier(config: BoxConfig, loaded: list[Bundle]) -> str:
     with closing(open_amplifier(config.amplifier)) as amplifier:
-        channels, rate_hz = needed or amplifier.channels, amplifier.rate_hz
-        columns = pick(amplifier.channels, channels, "the amplifier")
-        monitor, began_s = Monitor(channels, rate_hz, 0.0, amplifier.range_uv), time.monotonic()
-        freshness, received, lost, troubles = Freshness(began_s), 0, 0, []
+        began_s, rate_hz = time.monotonic(), amplifier.rate_hz
+        session = Session(amplifier, Plan(bundle=next(iter(loaded), None)), None, began_s)
+        received, lost, troubles = 0, 0, []
         while time.monotonic() - began_s < LISTEN_S:
             try:
                 block = amplifier.read(0.05)
             except EOFError as error:
                 raise DeviceError("the recording ends within seconds: choose a longer one") from error
             if block is not None:
-                first, lost, received = (
-                    received + lost + block.lost,
-                    lost + block.lost,
-                    received + len(block.samples_uv),
-                )
-                troubles.append(freshness.arrival(time.monotonic(), first / rate_hz, (received + lost) / rate_hz))
-                list(monitor.feed(Block(block.samples_uv[:, columns], block.lost)))
-    if fault := next((trouble for trouble in troubles if trouble and trouble.is_fault), None):
-        raise DeviceError(str(fault))
+                received, lost = received + len(block.samples_uv), lost + block.lost
+                troubles += [verdict.trouble for verdict in session.take(block, time.monotonic())]
+    if late := [trouble for trouble in troubles if trouble and trouble.cause is Cause.AMPLIFIER_LATE]:
+        raise DeviceError(str(late[0]))
     if lost or abs(received / LISTEN_S / rate_hz - 1) > RATE_TOLERANCE:
         raise DeviceError(
             f"{received / LISTEN_S:.0f} samples a second came, not {rate_hz:g}, and {lost} were lost: "
             "bring the radio closer, and charge the amplifier"
         )
-    if bad := [
-        f"{one.name}: {one.cause.value}" for one in monitor.quality.channels() if one.cause and one.grade is Grade.BAD
-    ]:
+    channels = session.pipeline.monitor.quality.channels()
+    if bad := [f"{one.name}: {one.cause.value}" for one in channels if one.cause and one.grade is Grade.BAD]:
         raise DeviceError(f"{'; '.join(bad)}. Press those electrodes down and add gel")
     return f"{len(channels)} clean channels at {rate_hz:g} Hz"
 

@@ -15,7 +15,7 @@ from edge.runtime.messages import Channel, Report, Setup, ToGuard
 from edge.runtime.stopping import stop_directly
 
 STARTUP_S = 30.0
-FROZEN_WHILE_ARMED_S = 0.2  # five heartbeats
+FROZEN_WHILE_ARMED_S = 0.2  # four heartbeats
 FROZEN_S = 5.0  # a driver may be slow to connect, which harms nobody while disarmed
 EXIT_S = 10.0
 

@@ -49,7 +49,9 @@ def run_until_signalled(box: Box, operators: Sequence[Operator]) -> None:
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda number, frame: setattr(box, "running", False))
     log.info("type arm and Enter to arm; Enter alone stops; Ctrl-C ends (the guard is process %d)", box.guard.pid)
-    box.run([*operators, Stopwatch()])
+    stopwatch = Stopwatch()
+    box.run([*operators, stopwatch])
+    stopwatch.tell()
 
 
 class _OwnPanel:

@@ -12,7 +12,7 @@ from edge.control.guard import WALK_LIMIT_S, Request, State
 from edge.control.verdict import Trouble, Verdict
 from edge.exoskeletons.protocol import ExoskeletonSettings, Gait, Limits
 
-HEARTBEAT_S = 0.04  # how often each side speaks when it has nothing new to say
+HEARTBEAT_S = 0.05  # how often each side speaks when it has nothing new to say
 _MOST_BYTES = 1 << 16
 
 

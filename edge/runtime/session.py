@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from edge.amplifiers.protocol import Amplifier
 from edge.control.freshness import Freshness
 from edge.control.verdict import Cause, Trouble, Verdict, Wish
@@ -13,7 +15,7 @@ from edge.journal import Event, Kind, trouble_words
 from edge.model.bundle import Bundle
 from edge.pipeline import Decision, Pipeline
 from edge.recordings.recorder import Recorder, storable_rate
-from edge.stream import Block, Cue
+from edge.stream import Block, Cue, Floats
 
 UNDECODED_WINDOW_S = 1.0  # how long a hold outlasts its cause, where no model's window says
 
@@ -61,6 +63,7 @@ class Session:
         self.decision = Decision(0.0, None, None, Wish.UNSURE, Trouble(Cause.SETTLING))
         """The latest."""
         self._position = 0
+        self._gathered: list[Floats] = []
         self._timing: Trouble | None = None
         if bundle is not None:
             self.note(Event(0.0, Kind.MODEL, bundle.identity))
@@ -76,24 +79,28 @@ class Session:
     def disk_problem(self) -> str:
         return self._recorder.problem if self._recorder else ""
 
-    def take(self, block: Block, now_s: float) -> Iterator[Verdict]:
+    @property
+    def decision_due_s(self) -> float:
+        """The soonest that the next decision's last sample can come."""
+        return self.freshness.earliest_s((self._position + self._lacking) / self.amplifier.rate_hz)
+
+    def take(self, block: Block, now_s: float, unwatched_s: float = 0.0) -> Iterator[Verdict]:
         """A verdict for each decision that the block completes."""
         rate_hz = self.amplifier.rate_hz
         first = self._position + block.lost
         self._position = first + len(block.samples_uv)
-        if trouble := self.freshness.arrival(now_s, first / rate_hz, self._position / rate_hz):
+        if trouble := self.freshness.arrival(now_s, first / rate_hz, self._position / rate_hz, unwatched_s):
             self._hold(len(block.samples_uv) / rate_hz)
         self._timing = trouble
 
-        if self._recorder:
-            # The pipeline is given what the file will hold, so that a replay sees the very same numbers.
-            block = replace(block, samples_uv=self._recorder.rounded(block.samples_uv))
-            self._recorder.append(block)
         for cue in () if self._own_cues else block.cues:
             self.annotate(replace(cue, onset_s=cue.onset_s - self.began_s))
-        for decision in self.pipeline.feed(Block(block.samples_uv[:, self.columns], block.lost)):
-            self.decision = decision
-            yield Verdict(now_s, decision.wish, self._trouble())
+        if block.lost:
+            yield from self._decide()
+        self._gathered.append(block.samples_uv)
+        # Work costs by the block far more than by the sample, so it waits until there is a decision to make.
+        if block.lost or self._lacking <= 0:
+            yield from self._decide(block.lost)
 
     def idle(self, now_s: float) -> Verdict:
         """The verdict between decisions. It renews the lease only from when samples last came."""
@@ -118,11 +125,27 @@ class Session:
 
     def end_recording(self) -> None:
         if self._recorder:
+            if self._gathered:
+                self._recorder.append(Block(np.concatenate(self._gathered)))
             self._recorder.close()
 
     def close(self) -> None:
         self.amplifier.close()
         self.end_recording()
+
+    @property
+    def _lacking(self) -> int:
+        return self.pipeline.monitor.lacking - sum(map(len, self._gathered))
+
+    def _decide(self, lost: int = 0) -> Iterator[Verdict]:
+        if not self._gathered:
+            return
+        samples_uv, self._gathered = np.concatenate(self._gathered), []
+        if self._recorder:  # the pipeline is given what the file will hold, so that a replay sees the very same numbers
+            samples_uv = self._recorder.append(Block(samples_uv, lost))
+        for decision in self.pipeline.feed(Block(samples_uv.take(self.columns, axis=1), lost)):
+            self.decision = decision
+            yield Verdict(self.freshness.arrived_s, decision.wish, self._trouble())
 
     def _trouble(self) -> Trouble | None:
         own = self.decision.trouble

@@ -23,10 +23,11 @@ class Stopwatch:
         for report in reports:
             if report.delay_s is not None:
                 self._counts[math.ceil(min(1000 * report.delay_s, LONGEST_MS) * TICKS_PER_MS)] += 1
-        if not box.running and self._counts:
+
+    def tell(self) -> None:
+        if self._counts:
             figures = (self._counts.total(), *map(self._percentile_ms, (0.5, 0.99, 1.0)))
             log.info("%d decisions, from samples to exoskeleton: median %g ms, 99%% %g ms, worst %g ms", *figures)
-            self._counts.clear()
 
     def _percentile_ms(self, share: float) -> float:
         ticks, wanted = sorted(self._counts), share * self._counts.total()

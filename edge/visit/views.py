@@ -1,5 +1,6 @@
 """The box as the page is shown it, ten times a second and at once for a new cue."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -30,8 +31,8 @@ class Views:
         """To be asked on every turn, since it also gathers the traces."""
         if (self._traces and self._traces.session) is not box.session:
             self._traces = _Traces(box.session) if box.session else None
-        elif self._traces and box.block:
-            self._traces.add(box.block)
+        elif self._traces:
+            self._traces.add(box.blocks)
         cue = activity.director.number if isinstance(activity, CueRun) else -1
         if now_s - self._clock_s < VIEW_S and cue == self._cue:
             return False
@@ -72,9 +73,10 @@ class _Traces:
         self._sites = [position(session.amplifier.channels[column]) for column in session.columns]
         self._pending = np.empty((0, len(session.columns)))
 
-    def add(self, block: Block) -> None:
+    def add(self, blocks: Sequence[Block]) -> None:
         most = round(MOST_S * self.session.amplifier.rate_hz)
-        self._pending = np.concatenate([self._pending, block.samples_uv[:, self.session.columns]])[-most:]
+        added = (block.samples_uv[:, self.session.columns] for block in blocks)
+        self._pending = np.concatenate([self._pending, *added])[-most:]
 
     def electrodes(self) -> list[Electrode]:
         whole = len(self._pending) // self._every * self._every

@@ -104,7 +104,8 @@ def test_any_bytes_give_whole_samples_and_the_stream_is_found_again(chunks):
 def losses(stamps_s, chunk=50):
     timeline = Timeline(500)
     parts = np.split(stamps_s, range(chunk, len(stamps_s), chunk))
-    return timeline, [block.lost for part in parts for block in timeline.blocks(part[:, None], part) if block.lost]
+    blocks = (block for part in parts for block in timeline.blocks(part[:, None], part.tolist()))
+    return timeline, [block.lost for block in blocks if block.lost]
 
 
 @pytest.mark.parametrize("rate_hz", [497.5, 502.5])

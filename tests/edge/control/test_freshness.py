@@ -56,3 +56,22 @@ def test_a_stream_that_stays_behind_becomes_a_fault():
 def test_a_steady_delay_of_a_tenth_of_a_second_is_not_behind():
     freshness, _ = steady(2)
     assert not any(freshness.arrival(102.13 + n * 0.02, 2 + n * 0.02, 2.02 + n * 0.02) for n in range(100))
+
+
+@pytest.mark.parametrize(
+    ("now_s", "unwatched_s", "arrived_s"),
+    [(102.04, 0.04, 102.02), (102.14, 0.04, 102.10), (102.04, 0, 102.04), (102.01, 0.01, 102.01)],
+    ids=["when it was measured", "when the watch ended", "watched", "quicker than ever"],
+)
+def test_a_block_that_came_unwatched_counts_as_early_as_it_can_have_come(now_s, unwatched_s, arrived_s):
+    freshness, _ = steady(2)
+    assert freshness.arrival(now_s, 2, 2.02, unwatched_s) is None
+    assert freshness.arrived_s == pytest.approx(arrived_s)
+    assert [freshness.silence(arrived_s + wait_s) for wait_s in (0.17, 0.19)] == [None, GAP]
+
+
+def test_samples_are_expected_by_the_quickest_delivery_and_at_once_before_any():
+    assert Freshness(100.0).earliest_s(5) < 100
+    freshness, _ = steady(2)
+    freshness.arrival(102.1, 2, 2.02)
+    assert freshness.earliest_s(2.1) == pytest.approx(102.1, abs=0.002)

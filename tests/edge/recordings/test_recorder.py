@@ -21,12 +21,11 @@ def recorder_at(path, rate_hz=250):
 @pytest.mark.parametrize("rate_hz", [125, 250, 600.615])
 def test_samples_gaps_cues_and_events_come_back_exactly(tmp_path, rate_hz):
     recorder = recorder_at(tmp_path / "run.bdf", rate_hz)
-    samples_uv = recorder.rounded(np.r_[SAMPLES_UV, [[np.nan, np.inf], [1e9, 0]]])
+    samples_uv = np.r_[SAMPLES_UV, [[np.nan, np.inf], [1e9, 0]]]
     events = [Cue(n / 100, 0, f"gaitbox/fault FLAT é {n}") for n in range(300)]
     for cue in (Cue(0.25, 0, "walk"), Cue(1.0, 0.5, "a\x14b"), *events):
         recorder.annotate(cue)
-    recorder.append(Block(samples_uv[:300]))
-    recorder.append(Block(samples_uv[300:], lost=333))
+    samples_uv = np.r_[recorder.append(Block(samples_uv[:300])), recorder.append(Block(samples_uv[300:], lost=333))]
     recorder.close()
 
     recording = open_recording(tmp_path / "run.bdf")
