@@ -11,11 +11,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+from specimens import trained
 
 import gaitbox
 from edge.bench.check import Check, at_least, at_most
 from edge.bench.rig import running_box
-from edge.bench.synthetic import cue_plan, perform, write_session
+from edge.bench.synthetic import cue_plan, perform
 from edge.control.device import Command
 from edge.lsl import keep_on_loopback
 from edge.model.bundle import Bundle
@@ -28,16 +29,15 @@ LOADED_S = 600
 STOP_WITHIN_S = 3.4  # of the end of imagery: the window, the smoothing and the dwell, with room to spare
 
 
-def trained(folder: Path) -> tuple[Bundle, np.ndarray]:
+def model_and_lap(folder: Path) -> tuple[Bundle, np.ndarray]:
     """The default decoder at 27 channels, and one lap of the next day's EEG."""
-    write_session(folder / "calibration.bdf", gaitbox.SyntheticPatient(), cue_plan(10))
-    bundle = gaitbox.train([gaitbox.open_recording(folder / "calibration.bdf")], folder / "model.gbx")
+    bundle = gaitbox.load_bundle(trained(folder))
     return bundle, perform(gaitbox.SyntheticPatient(rate_hz=RATE_HZ, day=1), cue_plan(12))[: LAP_S * RATE_HZ]
 
 
 def day(folder: Path) -> Iterator[Check]:
     """The same lap again and again, so that the last must give just what the second did."""
-    bundle, lap_uv = trained(folder)
+    bundle, lap_uv = model_and_lap(folder)
     pipeline, world, blocks = gaitbox.Pipeline(bundle, RATE_HZ), SelfArming(), np.split(lap_uv, 10 * LAP_S)
     laps, cpu_s, sizes_mb, decisions = HOURS * 3600 // LAP_S, [], [], 0
     for lap in range(laps):
@@ -62,7 +62,7 @@ def day(folder: Path) -> Iterator[Check]:
 
 
 def length(folder: Path) -> Iterator[Check]:
-    bundle, lap_uv = trained(folder)
+    bundle, lap_uv = model_and_lap(folder)
     for laps in (1, 10):
         write_recording(
             folder / f"{laps}.bdf", bundle.manifest.recipe.channels, RATE_HZ, np.tile(lap_uv, (laps, 1)), []

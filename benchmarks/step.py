@@ -9,16 +9,15 @@ import itertools
 import tempfile
 import time
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import torch
 from peers import PEERS
+from specimens import trained
 from threadpoolctl import threadpool_limits
 
 import gaitbox
-from edge.bench.synthetic import cue_plan, write_session
 from edge.control.device import DeviceStatus, Posture
 from edge.control.guard import Guard, Request, Situation
 from edge.control.verdict import Verdict
@@ -27,14 +26,6 @@ from edge.model.bundle import Bundle
 from edge.stream import Floats
 
 ROUNDS, WARM_UP = 10, 50
-
-
-@cache
-def bundle_of(decoder: str, montage: str) -> Bundle:
-    with tempfile.TemporaryDirectory() as folder:
-        calibration = Path(folder, "calibration.bdf")
-        write_session(calibration, gaitbox.SyntheticPatient(MONTAGES[montage], effect=1.5), cue_plan(5))
-        return gaitbox.train([gaitbox.open_recording(calibration)], Path(folder, "model.gbx"), decoder=decoder)
 
 
 def ours(bundle: Bundle, rate_hz: int) -> Callable[[Floats], object]:
@@ -48,9 +39,10 @@ def ours(bundle: Bundle, rate_hz: int) -> Callable[[Floats], object]:
     return step
 
 
-def race(decoder: str, montage: str, rate_hz: int, steps: int) -> str:
+def race(folder: Path, decoder: str, montage: str, rate_hz: int, steps: int) -> str:
     patient = gaitbox.SyntheticPatient(MONTAGES[montage], rate_hz, day=1)
-    runners = ours(bundle_of(decoder, montage), rate_hz), PEERS[decoder](rate_hz, len(patient.channels))
+    bundle = gaitbox.load_bundle(trained(folder, decoder, montage, trials=5))
+    runners = ours(bundle, rate_hz), PEERS[decoder](rate_hz, len(patient.channels))
     times_us: tuple[list[float], ...] = ([], [])
     for _ in range(ROUNDS):
         blocks = [patient.next(rate_hz // 10) for _ in range(steps // ROUNDS)]
@@ -72,8 +64,9 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=1500)
     options = parser.parse_args()
     print("| decoder | channels | Hz | gaitbox, µs: median / 99th / worst | peer | times faster |\n" + "|---" * 6 + "|")
-    for case in itertools.product(options.decoder, ("clinic11", "gait27"), options.rate):
-        print(race(*case, options.steps), flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for case in itertools.product(options.decoder, ("clinic11", "gait27"), options.rate):
+            print(race(Path(folder), *case, options.steps), flush=True)
 
 
 if __name__ == "__main__":

@@ -60,7 +60,8 @@ class LslAmplifier:
     def _pull(self, timeout_s: float) -> tuple[Floats, list[float]]:
         try:
             most = round(2 * BUFFER_S * self.rate_hz) if self._inlet.samples_available() > 256 else 512
-            samples, stamps_s = self._inlet.pull_chunk(timeout_s, most, min_samples=1, as_numpy=True)
+            fewest = 1 if timeout_s else None  # to wait for one takes a second call, for the rest
+            samples, stamps_s = self._inlet.pull_chunk(timeout_s, most, min_samples=fewest, as_numpy=True)
         except RuntimeError as error:  # pylsl's LostError
             raise DeviceError(f"{self._name} has gone") from error
         return samples.take(self._columns, axis=1) * self._scale, stamps_s.tolist()

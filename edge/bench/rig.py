@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 
-from edge.bench.simulators.amplifiers import AMPLIFIERS, SIXTEEN
+from edge.bench.simulators.amplifiers import AMPLIFIERS, SIXTEEN, Maker
 from edge.bench.simulators.button import ButtonSimulator
 from edge.bench.simulators.exoskeletons import EXOSKELETONS
 from edge.bench.simulators.page import Page, Panel
@@ -29,10 +29,13 @@ IMAGINE_S = 4.5  # enough for it to rise again
 
 
 class Rig:
-    def __init__(self, stack: ExitStack, exoskeleton: str, amplifier: str, panel: bool, config: str | None) -> None:
+    def __init__(
+        self, stack: ExitStack, exoskeleton: str, amplifier: str | Maker, panel: bool, config: str | None
+    ) -> None:
         """`config` takes the place of the specimen model and the amplifier's channels in box.toml."""
         self.folder = folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        self.amplifier, self.exoskeleton = AMPLIFIERS[amplifier](folder), EXOSKELETONS[exoskeleton](folder)
+        self.amplifier = (AMPLIFIERS[amplifier] if isinstance(amplifier, str) else amplifier)(folder)
+        self.exoskeleton = EXOSKELETONS[exoskeleton](folder)
         self.amplifier_power = stack.enter_context(Power(self.amplifier))
         self.exoskeleton_power = stack.enter_context(Power(self.exoskeleton))
         self.button = ButtonSimulator(folder)
@@ -120,7 +123,7 @@ class Rig:
 
 @contextmanager
 def running_box(
-    exoskeleton: str = "serial", amplifier: str = "lsl", *, panel: bool = False, config: str | None = None
+    exoskeleton: str = "serial", amplifier: str | Maker = "lsl", *, panel: bool = False, config: str | None = None
 ) -> Iterator[Rig]:
     with ExitStack() as stack:
         yield Rig(stack, exoskeleton, amplifier, panel, config)

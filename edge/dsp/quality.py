@@ -79,7 +79,7 @@ class QualityMeter:
         return None
 
     def channels(self) -> tuple[ChannelQuality, ...]:
-        shares = self._shares()
+        shares = {cause: share.tolist() for cause, share in self._shares().items()}
         return tuple(
             _grade(name, {cause: share[index] for cause, share in shares.items()})
             for index, name in enumerate(self._channels)

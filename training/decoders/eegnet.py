@@ -83,7 +83,7 @@ def _by_spectra(signals: Tensor, kernels: Tensor) -> Tensor:
 
 def _by_banded_matrices(signals: Tensor, kernels: Tensor) -> Tensor:
     before, after = same_padding(KERNEL)
-    blocks = functional.pad(signals, (before, after + 1)).unflatten(2, (-1, BLOCK))
+    blocks = functional.pad(signals, (before, after + 1)).reshape(*signals.shape[:2], -1, BLOCK)
     needed = torch.arange(signals.shape[2] // BLOCK)[:, None] + torch.arange(KERNEL // BLOCK + 1)
     spans = blocks.index_select(2, needed.flatten()).reshape(*signals.shape[:2], -1, KERNEL + BLOCK)
     taps = torch.arange(KERNEL + BLOCK)[:, None] - torch.arange(BLOCK)

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -130,7 +130,9 @@ def _int24(counts: Floats) -> bytes:
     return whole.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
 
 
-AMPLIFIERS: dict[str, Callable[[Path], SimulatedAmplifier]] = {
+Maker: TypeAlias = Callable[[Path], SimulatedAmplifier]
+
+AMPLIFIERS: dict[str, Maker] = {
     "lsl": LslSimulator,
     "cyton": CytonSimulator,
     "explore": ExploreSimulator,

@@ -1,15 +1,17 @@
 """How soon a live box is ready, how soon it acts, and how much of the machine it takes."""
 
+import bisect
 import os
 import statistics
 import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from edge.bench.check import Check, at_most
-from edge.bench.rig import running_box
+from edge.bench.rig import Rig, running_box
 from edge.bench.simulators.amplifiers import LslSimulator
 from edge.bench.specimen import SPECIMEN
 from edge.control.device import Command
@@ -22,41 +24,54 @@ STARTUPS = 5
 BLOCK = 25  # samples, or 100 ms: far longer than any delay, so a command belongs to the latest block
 
 
+@dataclass(frozen=True)
+class Cost:
+    runtime_percent: float
+    guard_percent: float
+    """Of one core."""
+    runtime_mb: float
+    guard_mb: float
+    slow_ms: float
+    """From samples' arrival until the guard has acted, at the 99th percentile."""
+
+
 def checks() -> Iterator[Check]:
     with tempfile.TemporaryDirectory() as folder:
         keep_on_loopback(Path(folder))
-        yield at_most(
-            "from start to ready, median (s)", statistics.median(_ready_s(folder) for _ in range(STARTUPS)), 1
-        )
+        ready_s = statistics.median(_ready_s(folder) for _ in range(STARTUPS))
+        yield at_most("from start to ready, median (s)", ready_s, 1)
         yield from walking_checks(WALKS)
 
 
 def walking_checks(walks: int) -> Iterator[Check]:
     with running_box("serial", "lsl") as rig:
         assert isinstance(rig.amplifier, LslSimulator)
-        rig.amplifier.chunk, pid = BLOCK, rig.runtime.pid
-        rig.arm_and_walk()
-        began_s, began_cpu_s = time.monotonic(), _cpu_s(pid)
-        for _ in range(walks):
-            rig.imagine()
-        yield at_most(
-            "the runtime's share of a core (%)", 100 * (_cpu_s(pid) - began_cpu_s) / (time.monotonic() - began_s), 3
-        )
-        yield at_most("the runtime's peak memory (MB)", memory_mb(pid, peak=True), 80)
-        yield at_most("the guard's peak memory (MB)", memory_mb(rig.guard_pid, peak=True), 35)
-        rig.end()
-        slow_ms = float(rig.wait_for(r"decisions.* 99% ([\d.]+) ms")[1])
-        yield at_most("from samples' arrival to the guard's command, 99th percentile (ms)", slow_ms, 10)
+        rig.amplifier.chunk = BLOCK
+        cost = cost_of_walking(rig, walks)
         # This is timed from outside, and so includes LSL's transport and the simulator's own tick of 4 ms.
-        starts_s = [at_s for at_s, command in rig.exoskeleton.legs.heard if command is Command.START and at_s > began_s]
-        delays_ms = [
-            1000 * (at_s - max(sent_s for sent_s in rig.amplifier.pushed_s if sent_s < at_s)) for at_s in starts_s
-        ]
-        yield at_most(
-            "from the amplifier's end to the exoskeleton's, median (ms)",
-            statistics.median(delays_ms) if delays_ms else None,
-            10,
-        )
+        pushed_s = rig.amplifier.pushed_s
+        starts_s = [at_s for at_s, command in rig.exoskeleton.legs.heard if command is Command.START]
+        delays_s = [at_s - pushed_s[index - 1] for at_s in starts_s if (index := bisect.bisect(pushed_s, at_s))]
+    yield at_most("the runtime's share of a core (%)", cost.runtime_percent, 3)
+    yield at_most("the runtime's peak memory (MB)", cost.runtime_mb, 80)
+    yield at_most("the guard's peak memory (MB)", cost.guard_mb, 35)
+    yield at_most("from samples' arrival to the guard's command, 99th percentile (ms)", cost.slow_ms, 10)
+    wire_ms = 1000 * statistics.median(delays_s) if delays_s else None
+    yield at_most("from the amplifier's end to the exoskeleton's, median (ms)", wire_ms, 10)
+
+
+def cost_of_walking(rig: Rig, walks: int) -> Cost:
+    """It ends the run."""
+    pids = rig.runtime.pid, rig.guard_pid
+    rig.arm_and_walk()
+    began_s, before_s = time.monotonic(), [_cpu_s(pid) for pid in pids]
+    for _ in range(walks):
+        rig.imagine()
+    took_s = time.monotonic() - began_s
+    runtime, guard = (100 * (_cpu_s(pid) - was_s) / took_s for pid, was_s in zip(pids, before_s, strict=True))
+    runtime_mb, guard_mb = (memory_mb(pid, peak=True) for pid in pids)
+    rig.end()
+    return Cost(runtime, guard, runtime_mb, guard_mb, float(rig.wait_for(r"decisions.* 99% ([\d.]+) ms")[1]))
 
 
 def _ready_s(folder: str) -> float:
