@@ -8,11 +8,11 @@ demo: .venv/train.installed
 	$(BIN)/gaitbox demo
 
 test: .venv/test.installed
-	$(BIN)/pytest -n 2 --dist worksteal
+	tests/run $(BIN)/pytest
 
 # The box's tests on JetPack 6's Python and onnxruntime. Left out are those that need a browser, torch or a newer MNE.
 test-oldest: .venv/oldest/installed
-	.venv/oldest/bin/pytest -n 2 --dist worksteal tests/edge --ignore tests/edge/panel/test_browser.py \
+	tests/run .venv/oldest/bin/pytest tests/edge --ignore tests/edge/panel/test_browser.py \
 		-k "not (eegnet or deepconvnet or parvan or mnes_standard_head)"
 
 .venv/oldest/installed: $(BUILD_INPUTS)

@@ -21,6 +21,8 @@ from edge.processes import gaitbox_command
 from firmware_config import boot_partition
 from firmware_config.wheelhouse import Target
 
+pytestmark = pytest.mark.live
+
 SYSTEM = os.environ.get("GAITBOX_TEST_SYSTEM", "bookworm")
 PATIENCE_S = 240
 RUNTIME = "gaitbox-runtime.service"

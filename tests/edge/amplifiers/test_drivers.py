@@ -13,6 +13,8 @@ from edge.bench.simulators.running import Power
 from edge.errors import DeviceError, GaitboxError
 from edge.recordings import open_recording
 
+pytestmark = pytest.mark.live
+
 
 def blocks_until(amplifier, enough):
     blocks, deadline_s = [], time.monotonic() + 30

@@ -14,6 +14,8 @@ from edge.control.device import Command, Posture
 from edge.exoskeletons import open_exoskeleton, openexo
 from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
 
+pytestmark = pytest.mark.live
+
 
 def until(driver, wanted):
     deadline_s = time.monotonic() + 30

@@ -21,6 +21,8 @@ from edge.control.device import Command
 from edge.processes import gaitbox_command
 from edge.recordings import open_recording
 
+pytestmark = pytest.mark.live
+
 TABLET, PHONE = {"width": 1180, "height": 820}, {"width": 390, "height": 844}
 PATIENT = '<img src=x onerror="document.title=1">/é'
 PATIENCE_MS = 120_000

@@ -61,6 +61,7 @@ def test_another_patients_model_is_refused(cli, model):
     assert "made for the patient 'P1'" in cli("run", "--model", model, "--patient", "P2").complaint
 
 
+@pytest.mark.live
 def test_the_doctor_passes_a_healthy_box_and_says_what_ails_another(cli, model, tmp_path):
     assert cli("doctor", "--model", model, "--data", tmp_path).out.count("ok  ") == 8
     (tmp_path / "box.toml").write_text(

@@ -22,6 +22,8 @@ from edge.replay import replay
 from edge.runtime import stopping
 from edge.runtime.button import StopButton
 
+pytestmark = pytest.mark.live
+
 
 @pytest.mark.parametrize(
     ("link", "fault", "words"),

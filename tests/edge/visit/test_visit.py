@@ -22,6 +22,8 @@ from edge.summary import summarise_recording
 from edge.updates.slots import Slots
 from edge.visit.presence import Presence
 
+pytestmark = pytest.mark.live
+
 
 def test_a_page_is_present_only_while_it_answers_fresh_views():
     presence = Presence()
