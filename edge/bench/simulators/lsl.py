@@ -12,7 +12,7 @@ class EegOutlet:
     """The stream `name`, and its cues in `name-Markers`."""
 
     def __init__(self, name: str, channels: Sequence[str], rate_hz: float) -> None:
-        self._pylsl = pylsl = load_pylsl()
+        pylsl = load_pylsl()
         info = pylsl.StreamInfo(name, "EEG", len(channels), rate_hz, "float32", name)
         info.set_channel_labels(list(channels))
         info.set_channel_units("microvolts")

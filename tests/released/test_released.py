@@ -1,0 +1,40 @@
+"""What users stored with a release opens in every later one. Commit 1ddc5eb wrote format-1: never remake it."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from edge.exoskeletons.protocol import Gait
+from edge.journal import Kind, read_events
+from edge.model.bundle import load_bundle
+from edge.profiles import read_profile
+from edge.recordings import open_recording
+from edge.replay import replay
+from edge.runtime.config import load_config
+from edge.runtime.models import model_and_patient
+from training.train import train
+
+RELEASED = Path(__file__).with_name("format-1")
+
+
+@pytest.mark.parametrize("name", ["msfbcsp", "eegnet"])
+def test_a_released_bundle_computes_what_it_did(name):
+    assert load_bundle(RELEASED / f"{name}.gbx").golden_error < 1e-5
+
+
+def test_a_released_box_has_its_model_and_gait_and_replays_its_recording_as_it_ran(tmp_path):
+    config = load_config(shutil.copytree(RELEASED, tmp_path / "box") / "box.toml")
+    bundle, patient = model_and_patient(config)
+    assert (bundle.manifest.decoder, set(bundle.graphs)) == ("auto", {"standing", "moving"})
+    assert bundle.golden_error < 1e-9
+    assert read_profile(config.store, patient, Gait()).gait == Gait(2, 80)
+    [recording] = map(open_recording, config.store.recorded(patient))
+    live = [(event.time_s, event.words) for event in read_events(recording.events) if event.kind is Kind.COMMAND]
+    replayed = [(pytest.approx(row.time_s), row.command.value) for row in replay(bundle, recording) if row.command]
+    assert replayed == live and [words for _, words in live] == ["START", "STOP"]
+
+
+def test_a_released_prior_can_be_trained_from(session, tmp_path):
+    recording = open_recording(session(trials=6), channel_names=["C3=C1", "C4=C2", "Fz=FCz", "Pz=CPz"])
+    assert train([recording], tmp_path / "m.gbx", prior=RELEASED / "prior.gbp").manifest.held_out.beats_chance
