@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BUILD_INPUTS := pyproject.toml hatch_build.py edge/dsp/compiling.py $(wildcard edge/dsp/*.[ch])
+# pip would compile on one core, and the libraries' own tests too. Some files are for a later Python, and fail harmlessly.
+COMPILE := -m compileall -qq -j 0 -x '/tests/'
 
 .PHONY: demo test test-oldest lint mutants
 
@@ -17,7 +19,8 @@ test-oldest: .venv/oldest/installed
 
 .venv/oldest/installed: $(BUILD_INPUTS)
 	python3.10 -m venv .venv/oldest
-	.venv/oldest/bin/pip install --quiet --editable ".[train]" onnxruntime==1.23.2 hypothesis pytest pytest-xdist
+	.venv/oldest/bin/pip install --quiet --no-compile --editable ".[train]" onnxruntime==1.23.2 hypothesis pytest pytest-xdist
+	.venv/oldest/bin/python $(COMPILE) .venv/oldest/lib || true
 	touch $@
 
 lint: .venv/test.installed
@@ -36,7 +39,8 @@ mutants: .venv/test.installed
 	cd .venv/mutation && ../bin/mutmut run && ../bin/mutmut results
 
 .venv/%.installed: $(BUILD_INPUTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[$*]"
+	$(BIN)/python $(COMPILE) .venv/lib || true
 	touch $@
 
 $(BIN)/pip:
