@@ -134,7 +134,10 @@ def _read(port: serial.Serial, timeout_s: float) -> bytes:
     """pyserial's own read costs more than all the parsing does."""
     if not select.select([port.fileno()], [], [], timeout_s)[0]:
         return b""
-    content = os.read(port.fileno(), MOST_BYTES)
+    try:
+        content = os.read(port.fileno(), MOST_BYTES)
+    except BlockingIOError:
+        return b""
     if not content:
         raise OSError("the port is ready but gives nothing, as an unplugged one does")
     return content

@@ -28,8 +28,7 @@ class Freshness:
     def arrival(self, now_s: float, first_s: float, last_s: float, unwatched_s: float = 0.0) -> Trouble | None:
         """Judge a block that spans these times on the stream's own clock.
 
-        One that came while nobody was watching counts as having come as early as it can have, so that no lease is the
-        longer for that.
+        One that came while nobody was watching is taken to have been as quick as the quickest so far, within that time.
         """
         arrived_s = min(now_s, max(now_s - unwatched_s, self.earliest_s(last_s)))
         silence_s, self.arrived_s = arrived_s - self.arrived_s, arrived_s

@@ -15,7 +15,7 @@ from edge.amplifiers.protocol import Amplifier
 from edge.control.freshness import SILENCE_S
 from edge.control.guard import Request, State
 from edge.control.verdict import Cause, Trouble, Verdict, Wish
-from edge.errors import DeviceError, GaitboxError
+from edge.errors import DeviceError, GaitboxError, RecordingError
 from edge.journal import Event, Kind, trouble_words
 from edge.pipeline import Decision
 from edge.profiles import read_profile
@@ -127,7 +127,7 @@ class Box:
         except EOFError:
             self.running = False
             return
-        except GaitboxError as error:
+        except (DeviceError, RecordingError) as error:
             self._lose(session, str(error))
             return
         now_s = time.monotonic()

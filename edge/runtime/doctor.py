@@ -10,7 +10,6 @@ from datetime import date
 from functools import partial
 
 from edge.amplifiers import open_amplifier
-from edge.control.verdict import Cause
 from edge.dsp.kernel import load_kernel
 from edge.dsp.quality import Grade
 from edge.errors import DeviceError, GaitboxError
@@ -77,8 +76,9 @@ def _amplifier(config: BoxConfig, loaded: list[Bundle]) -> str:
                 raise DeviceError("the recording ends within seconds: choose a longer one") from error
             if block is not None:
                 received, lost = received + len(block.samples_uv), lost + block.lost
-                troubles += [verdict.trouble for verdict in session.take(block, time.monotonic())]
-    if late := [trouble for trouble in troubles if trouble and trouble.cause is Cause.AMPLIFIER_LATE]:
+                list(session.take(block, time.monotonic()))
+                troubles.append(session.freshness.silence(time.monotonic()))
+    if late := [trouble for trouble in troubles if trouble and trouble.is_fault]:
         raise DeviceError(str(late[0]))
     if lost or abs(received / LISTEN_S / rate_hz - 1) > RATE_TOLERANCE:
         raise DeviceError(

@@ -11,11 +11,12 @@ import msgspec
 from edge.errors import DeviceError, GaitboxError
 from edge.exoskeletons import preload
 from edge.processes import module_command
-from edge.runtime.messages import Channel, Report, Setup, ToGuard
+from edge.runtime.messages import HEARTBEAT_S, Channel, Report, Setup, ToGuard
 from edge.runtime.stopping import stop_directly
 
 STARTUP_S = 30.0
 FROZEN_WHILE_ARMED_S = 0.2  # four heartbeats
+GRACE_S = 0.03  # for an overdue guard to speak, in case it was the whole machine that stalled
 FROZEN_S = 5.0  # a driver may be slow to connect, which harms nobody while disarmed
 EXIT_S = 10.0
 
@@ -37,7 +38,7 @@ class GuardLink:
                 stdout=subprocess.PIPE,
             )
         self._channel: Channel[Report] = Channel(ours, Report)
-        self._heard_s = self._checked_s = time.monotonic()
+        self._heard_s = time.monotonic()
 
     @property
     def pid(self) -> int:
@@ -55,11 +56,12 @@ class GuardLink:
 
     def reports(self) -> list[Report]:
         """The guard's new reports. If it is gone, stops the exoskeleton and raises `DeviceError`."""
-        reports, now_s = self._drain(), time.monotonic()
-        silent_s, self._checked_s = self._checked_s - self._heard_s, now_s
-        # Silence is counted up to the previous call, so a stall of the whole machine is not blamed on the guard.
-        frozen = silent_s > (FROZEN_WHILE_ARMED_S if self.report.state.armed else FROZEN_S)
-        if reports or (self._channel.open and not frozen):
+        reports, patience_s = self._drain(), FROZEN_WHILE_ARMED_S if self.report.state.armed else FROZEN_S
+        overdue = not reports and time.monotonic() - self._heard_s > patience_s
+        if overdue:
+            select.select([self._channel], [], [], GRACE_S)
+            reports = self._drain()
+        if reports or (self._channel.open and not overdue):
             return reports
         self._end_process(0)
         stop_directly(self._setup.exoskeleton)
@@ -79,7 +81,9 @@ class GuardLink:
     def _drain(self) -> list[Report]:
         reports = self._channel.receive()
         if reports:
-            self.report, self._heard_s = reports[-1], time.monotonic()
+            self.report = reports[-1]
+            # After a stall of this process the newest report may be old only because later ones found no room.
+            self._heard_s = max(self.report.sent_s, time.monotonic() - HEARTBEAT_S)
         return reports
 
     def _end_process(self, patience_s: float) -> int:

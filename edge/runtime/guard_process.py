@@ -72,7 +72,7 @@ class GuardLoop:
         self._wanted = setup.exoskeleton.gait
         self._gait: Gait | None = self._wanted if isinstance(exoskeleton, Adjustable) else None
         self._heard = Judged(0.0, Verdict(0.0, Wish.UNSURE, Trouble(Cause.AMPLIFIER_LOST, "not connected yet")))
-        self._report, self._reported_s = Report(), 0.0
+        self._report = Report()
         self._delay_s: float | None = None
 
     def turn(self) -> None:
@@ -121,11 +121,10 @@ class GuardLoop:
         if command is Command.STOP and last.state is not State.WALKING:
             command = None
         same = guard.state is last.state and guard.trouble == last.trouble and now.device.posture is last.device.posture
-        if command or not same or now.now_s - self._reported_s >= HEARTBEAT_S:
-            self._report = Report(
-                guard.state, guard.trouble, now.device, command, self._heard.time_s, self._gait, self._delay_s
-            )
-            self._reported_s, self._delay_s = now.now_s, None
+        if command or not same or now.now_s - last.sent_s >= HEARTBEAT_S:
+            facts = guard.state, guard.trouble, now.device, command, self._heard.time_s, self._gait, self._delay_s
+            self._report = Report(*facts, sent_s=now.now_s)
+            self._delay_s = None
             self._runtime.send(self._report)
 
 

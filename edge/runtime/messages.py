@@ -67,6 +67,8 @@ class Report(Struct, frozen=True):
     """The one in force, if the device has any to set."""
     delay_s: float | None = None
     """From the arrival of a decision's samples until the guard had acted on it: the longest since its last report."""
+    sent_s: float = 0.0
+    """By `time.monotonic`, which the two processes share."""
 
 
 Received = TypeVar("Received")

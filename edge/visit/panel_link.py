@@ -10,7 +10,7 @@ from edge.runtime.messages import Channel
 from edge.store import Store
 from edge.visit.orders import Letter, View, new_socket, socket_path
 
-MOST_A_TURN = 32
+MOST_A_TURN = 64  # more than all the pages together may send between two heartbeats
 
 
 class PanelLink:

@@ -63,7 +63,7 @@ def test_a_steady_delay_of_a_tenth_of_a_second_is_not_behind():
     [(102.04, 0.04, 102.02), (102.14, 0.04, 102.10), (102.04, 0, 102.04), (102.01, 0.01, 102.01)],
     ids=["when it was measured", "when the watch ended", "watched", "quicker than ever"],
 )
-def test_a_block_that_came_unwatched_counts_as_early_as_it_can_have_come(now_s, unwatched_s, arrived_s):
+def test_a_block_that_came_unwatched_is_timed_by_the_quickest_delivery(now_s, unwatched_s, arrived_s):
     freshness, _ = steady(2)
     assert freshness.arrival(now_s, 2, 2.02, unwatched_s) is None
     assert freshness.arrived_s == pytest.approx(arrived_s)

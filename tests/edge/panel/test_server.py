@@ -13,11 +13,13 @@ import pytest
 from edge.control.verdict import Cause
 from edge.panel.access import Doorkeeper
 from edge.panel.advice import ADVICE
-from edge.panel.relay import Relay
+from edge.panel.relay import LETTER_S, MOST_PAGES, Relay
 from edge.panel.routes import Routes
 from edge.panel.settings import PanelSettings
 from edge.processes import gaitbox_command
 from edge.runtime.config import BoxConfig
+from edge.runtime.messages import HEARTBEAT_S
+from edge.visit.panel_link import MOST_A_TURN
 
 ROUTES = [(route.method, route.path) for route in Routes(BoxConfig(), Relay(BoxConfig().store), None).table()]
 
@@ -111,3 +113,7 @@ def test_a_gait_is_kept_only_within_the_patients_limits(ask):
 
 def test_every_reason_not_to_walk_has_advice():
     assert set(ADVICE) == set(Cause)
+
+
+def test_all_the_pages_together_cannot_outrun_the_runtimes_reading():
+    assert MOST_PAGES / LETTER_S < MOST_A_TURN / HEARTBEAT_S

@@ -3,7 +3,10 @@
 import os
 import signal
 import subprocess
+import threading
 import time
+from contextlib import closing
+from types import SimpleNamespace
 
 import mne
 import pytest
@@ -15,12 +18,17 @@ from edge.bench.suites.faults import FAULTS, try_fault, try_lost_link
 from edge.bench.suites.timing import walking_checks
 from edge.control.device import Command
 from edge.control.verdict import Cause
-from edge.errors import DeviceError
+from edge.errors import BundleError, DeviceError
+from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.processes import gaitbox_command
 from edge.recordings import open_recording
 from edge.replay import replay
-from edge.runtime import stopping
+from edge.runtime import guard_link, stopping
+from edge.runtime.box import Box
 from edge.runtime.button import StopButton
+from edge.runtime.config import BoxConfig
+from edge.runtime.messages import GuardSettings, Setup
+from edge.runtime.session import Plan
 
 pytestmark = pytest.mark.live
 
@@ -163,3 +171,32 @@ def test_the_button_counts_a_brief_press_a_held_one_and_only_its_own_key(tmp_pat
 
 def test_the_timing_suite_measures_a_live_box():
     assert all(check.value > 0 for check in walking_checks(2))
+
+
+def test_a_model_that_fails_ends_the_run_and_is_not_taken_for_a_lost_amplifier(tmp_path, monkeypatch):
+    def broken(features):
+        raise BundleError("its graph does not run")
+
+    bundle, deadline_s = load_specimen(), time.monotonic() + 30
+    monkeypatch.setattr(bundle.graphs["standing"], "log_odds", broken)
+    timer = SimpleNamespace(attend=lambda box, reports: setattr(box, "running", time.monotonic() < deadline_s))
+    with pytest.raises(BundleError):
+        Box(BoxConfig(data=str(tmp_path)), Plan(bundle=bundle)).run([timer])
+
+
+@pytest.mark.parametrize("stalls", [False, True])
+def test_a_guard_that_stalls_with_the_whole_machine_is_kept_and_one_that_stays_frozen_is_not(monkeypatch, stalls):
+    monkeypatch.setattr(guard_link, "FROZEN_S", 0.2)
+    monkeypatch.setattr(guard_link, "GRACE_S", 2)
+    with closing(guard_link.GuardLink(Setup(ExoskeletonSettings(), GuardSettings()))) as link:
+        link.wait_until_ready()
+        os.kill(link.pid, signal.SIGSTOP)
+        os.waitid(os.P_PID, link.pid, os.WSTOPPED)
+        link.reports()
+        time.sleep(0.3)
+        if stalls:
+            threading.Timer(0.02, os.kill, (link.pid, signal.SIGCONT)).start()
+            assert link.reports()
+        else:
+            with pytest.raises(DeviceError, match="ended or froze"):
+                link.reports()
