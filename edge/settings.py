@@ -3,7 +3,7 @@
 import difflib
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,9 +21,15 @@ else:
 MOST_BYTES = 256 << 10
 
 Settings = TypeVar("Settings", bound=msgspec.Struct)
+KeyFilter = Callable[[str], bool]
+"""Given a key's whole path in lower case, such as `guard.stop_key`, says whether to read it."""
 
 
-def read_settings(path: Path, kind: type[Settings], known_format: int) -> Settings:
+def every_key(path: str) -> bool:
+    return True
+
+
+def read_settings(path: Path, kind: type[Settings], known_format: int, wanted: KeyFilter = every_key) -> Settings:
     """The letter case of keys does not matter, but an unknown key is an error, which suggests the right one."""
     text = read_text(path, MOST_BYTES)
     try:
@@ -31,7 +37,7 @@ def read_settings(path: Path, kind: type[Settings], known_format: int) -> Settin
         for key, value in table.items():
             if key.strip().lower() == "format" and isinstance(value, int):
                 check_format("it", value, known_format)
-        return msgspec.convert(_with_known_keys(table, inspect.type_info(kind), ""), kind)
+        return msgspec.convert(_with_known_keys(table, inspect.type_info(kind), "", wanted), kind)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise GaitboxError(f"{path} is not valid TOML: {error}{_quoted_line(text, str(error))}") from error
     except (msgspec.ValidationError, GaitboxError) as error:
@@ -49,11 +55,11 @@ def _quoted_line(text: str, message: str) -> str:
     return f": {lines[0].strip()[:80]!r}" if lines else ""
 
 
-def _with_known_keys(value: Any, shape: inspect.Type, where: str) -> Any:
+def _with_known_keys(value: Any, shape: inspect.Type, where: str, wanted: KeyFilter) -> Any:
     if isinstance(shape, inspect.UnionType):
         shape = next((option for option in shape.types if isinstance(option, inspect.StructType)), shape)
     if isinstance(shape, inspect.VarTupleType) and isinstance(value, list):
-        return [_with_known_keys(item, shape.item_type, where) for item in value]
+        return [_with_known_keys(item, shape.item_type, where, wanted) for item in value]
     if isinstance(shape, inspect.LiteralType) and isinstance(value, str):
         return next((option for option in shape.values if str(option).lower() == value.strip().lower()), value)
     if not (isinstance(shape, inspect.StructType) and isinstance(value, dict)):
@@ -62,11 +68,13 @@ def _with_known_keys(value: Any, shape: inspect.Type, where: str) -> Any:
     table = {}
     for written, item in value.items():
         key = written.strip().lower()
+        if not wanted(where + key):
+            continue
         if key not in fields:
             raise GaitboxError(f"unknown key {where + written!r}: {_suggestion(key, shape, where)}")
         if key in table:
             raise GaitboxError(f"{where + key!r} is given twice")
-        table[key] = _with_known_keys(item, fields[key], f"{where}{key}.")
+        table[key] = _with_known_keys(item, fields[key], f"{where}{key}.", wanted)
     return table
 
 

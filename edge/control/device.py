@@ -31,7 +31,7 @@ class Posture(Enum):
 
 @dataclass(frozen=True)
 class DeviceStatus:
-    """An exoskeleton's last word. One that gives no feedback reports the posture that it was last sent."""
+    """An exoskeleton's last word."""
 
     linked: bool = False
     posture: Posture = Posture.UNKNOWN
@@ -42,3 +42,9 @@ class DeviceStatus:
     battery_low: bool = False
     posable: bool = False
     """Whether it can stand up and sit down. No other device is ever sent those commands."""
+    senses_posture: bool = False
+    """Otherwise its posture is only the one that it was last sent."""
+
+    @property
+    def posture_in_words(self) -> str:
+        return f"is {self.posture.value}" if self.senses_posture else "does not report its posture, so check by eye"

@@ -92,6 +92,7 @@ class H3:
             linked=True,
             posture=_POSTURES.get(self._state, Posture.UNKNOWN),
             error="" if known else _ERRORS.get(self._state, f"it is in the unknown state {self._state}"),
+            senses_posture=True,
             app_in_control=self._app_in_control,
             battery_v=self._battery_v,
             battery_low=self._battery_v is not None and self._battery_v < self._battery_low_v,

@@ -40,7 +40,8 @@ class SimulatedExoskeleton:
 
     def _become(self, posture: Posture | None, now_s: float) -> None:
         if posture is not None:
-            self._status, self._since_s = DeviceStatus(linked=True, posture=posture, posable=True), now_s
+            self._status = DeviceStatus(linked=True, posture=posture, posable=True, senses_posture=True)
+            self._since_s = now_s
 
 
 def connect(where: str, settings: ExoskeletonSettings) -> SimulatedExoskeleton:

@@ -11,7 +11,7 @@ from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.model.providers import Provider
 from edge.panel.settings import PanelSettings
 from edge.runtime.messages import GuardSettings
-from edge.settings import read_settings
+from edge.settings import KeyFilter, every_key, read_settings
 from edge.store import Store, default_data_folder
 from edge.updates.enrolment import ClinicSettings
 
@@ -36,9 +36,9 @@ class BoxConfig(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
         return Store(Path(self.data) if self.data else default_data_folder())
 
 
-def load_config(path: Path) -> BoxConfig:
+def load_config(path: Path, wanted: KeyFilter = every_key) -> BoxConfig:
     """Relative paths in the file start from the file's own folder."""
-    config = read_settings(path, BoxConfig, FORMAT)
+    config = read_settings(path, BoxConfig, FORMAT, wanted)
     paths = {
         key: str(path.parent / Path(value).expanduser()) for key in ("model", "data") if (value := getattr(config, key))
     }
@@ -55,9 +55,9 @@ def add_config_arguments(parser: ArgumentParser, *overrides: str) -> None:
         parser.add_argument(f"--{name}", help=_OVERRIDES[name])
 
 
-def config_from_arguments(options: Namespace) -> BoxConfig:
+def config_from_arguments(options: Namespace, wanted: KeyFilter = every_key) -> BoxConfig:
     path = options.config or (SYSTEM_CONFIG if SYSTEM_CONFIG.exists() else None)
-    config = load_config(path) if path else BoxConfig()
+    config = load_config(path, wanted) if path else BoxConfig()
     given = {name: value for name in _OVERRIDES if (value := getattr(options, name, None))}
     for device in ("amplifier", "exoskeleton"):
         if device in given:

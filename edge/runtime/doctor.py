@@ -20,6 +20,7 @@ from edge.runtime.config import BoxConfig
 from edge.runtime.models import model_and_patient
 from edge.runtime.session import Plan, Session
 from edge.runtime.stopping import StopLine, stop_directly
+from edge.updates.slots import Slots
 
 LISTEN_S = 3.0
 RATE_TOLERANCE = 0.1
@@ -57,11 +58,20 @@ def examine(config: BoxConfig) -> Iterator[Finding]:
 
 
 def _model(config: BoxConfig, loaded: list[Bundle]) -> str:
+    if config.panel and not (config.model or config.patient):
+        return _accepted_models(config)
     bundle, patient = model_and_patient(config)
     loaded.append(bundle)
     if not bundle.manifest.beats_chance:
         raise GaitboxError("it is no better than chance: calibrate and train again")
     return f"{bundle.manifest.decoder} for {patient} passes its self-test"
+
+
+def _accepted_models(config: BoxConfig) -> str:
+    """For a box on whose page the patient is chosen."""
+    every = [Slots(config.store, patient) for patient in config.store.patients()]
+    loaded = [slots.load(config.provider) for slots in every if slots.read().current]
+    return f"the page chooses the patient; accepted models that pass their self-test: {len(loaded)}"
 
 
 def _amplifier(config: BoxConfig, loaded: list[Bundle]) -> str:
@@ -97,7 +107,7 @@ def _exoskeleton(config: BoxConfig) -> str:
     if status.battery_low:
         raise DeviceError(f"its battery is at {status.battery_v} V: charge it")
     battery = "" if status.battery_v is None else f", battery {status.battery_v} V"
-    return f"{config.exoskeleton.address} is {status.posture.value}{battery}"
+    return f"{config.exoskeleton.address} {status.posture_in_words}{battery}"
 
 
 def _button(config: BoxConfig) -> str:

@@ -18,6 +18,7 @@ from edge.exoskeletons.protocol import Exoskeleton, ExoskeletonSettings
 POLL_S = 0.01
 ANSWER_S = 0.2
 PATIENCE_S = 10.0  # Bluetooth can take several seconds to connect
+GUARD_STOPS = "the guard is sending STOP, and is disarmed"
 _LINE_PREFIX = "gaitbox-stop-"
 
 
@@ -59,12 +60,16 @@ def stop_now(settings: ExoskeletonSettings) -> str:
     With no real exoskeleton named, whoever typed `gaitbox stop` means whatever is running, so every guard is told.
     """
     real = is_real(settings.address)
-    lines = [_line_name(settings.address)] if real else running_stop_lines()
-    if sum(map(_pull, lines)):
-        return "the guard is sending STOP, and is disarmed"
+    if _pull(_line_name(settings.address)) if real else tell_every_guard():
+        return GUARD_STOPS
     if not real:
         return "no guard is running, and no real exoskeleton is named: give --exoskeleton or --config to reach one"
-    return f"sent STOP: {settings.address} is {stop_directly(settings).posture.value}"
+    return f"sent STOP: {settings.address} {stop_directly(settings).posture_in_words}"
+
+
+def tell_every_guard() -> bool:
+    """Returns whether any answered."""
+    return sum(map(_pull, running_stop_lines())) > 0
 
 
 def running_stop_lines() -> list[str]:

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,8 @@ import pytest
 import firmware_config
 from edge.errors import GaitboxError
 from edge.runtime.config import load_config
+from edge.store import Store
+from edge.updates.slots import Slots
 
 TEXT = '# für die Box\nmodel = "m.gbx"\n[amplifier]\nunit = "nV"\n[exoskeleton.gait]\nspeed = 3\n'
 
@@ -70,3 +73,13 @@ def test_the_doctor_passes_a_healthy_box_and_says_what_ails_another(cli, model, 
     outcome = cli("doctor", "--config", tmp_path / "box.toml")
     assert outcome.status == 1
     assert [line.split()[1] for line in outcome.out.splitlines() if "FAIL" in line] == ["model", "amplifier", "stop"]
+
+
+@pytest.mark.live
+def test_the_doctor_checks_every_accepted_model_where_the_page_chooses_the_patient(cli, model, tmp_path):
+    (tmp_path / "box.toml").write_text("data = '.'\n[panel]")
+    slots = Slots(Store(tmp_path), "P1")
+    installed = slots.install(model, accept=True)
+    assert re.match("ok +model .*self-test: 1", cli("doctor", "--config", tmp_path / "box.toml").out)
+    slots.path(installed).write_bytes(b"damaged")
+    assert re.match("FAIL +model .*P1", cli("doctor", "--config", tmp_path / "box.toml").out)
