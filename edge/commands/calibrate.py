@@ -35,5 +35,5 @@ def run(options: Namespace) -> None:
     recording = box.session.path
     run_until_signalled(box, [terminal, Prompter(calibration)])
     print(f"wrote {recording}")
-    if calibration.director.left_s(calibration.now_s):
+    if not calibration.director.completed:
         raise GaitboxError("the calibration ended early; its cues so far are in the recording")

@@ -53,6 +53,8 @@ class Director:
         self.waiting: Wait | None = None
         self.wish = Wish.REST
         """For a calibration. In a cued run the wish is the patient's."""
+        self.completed = False
+        """Whether it came to its end, and was not abandoned."""
         self._phases = deque(_phases(protocol, random.Random(seed)))
         self._total_s = self._left_s = sum(phase.seconds for phase in self._phases)
         self._shown, self._asked_s, self._since_s, self._rest_until_s = False, 0.0, 0.0, WARNING_S
@@ -126,6 +128,7 @@ class Director:
 
     def _advance(self, now_s: float) -> None:
         self._left_s -= self._phases.popleft().seconds
+        self.completed = not self._phases
         self._announce(now_s)
 
     def _announce(self, now_s: float) -> None:

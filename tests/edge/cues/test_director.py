@@ -15,8 +15,8 @@ STEP_S = 0.125
 class Room:
     """A director, the real guard, a simulated exoskeleton, and a screen that shows each cue after a delay."""
 
-    def __init__(self, name, folder, delay_s=0.25):
-        self.director = Director(protocol_named(name, Store(folder)), seed=0)
+    def __init__(self, name, folder, delay_s=0.25, seed=0):
+        self.director = Director(protocol_named(name, Store(folder)), seed)
         self.guard, self.legs, self.delay_s = Guard(), SimulatedExoskeleton(), delay_s
         self.now_s, self.asked_s, self.shown_s, self.cues, self.stepping_s, self.starts = 0.0, {}, {}, [], set(), 0
 
@@ -50,6 +50,14 @@ def test_miladinovics_protocol_settles_then_alternates_and_cues_are_timed_as_sho
     assert [(cue.label, cue.duration_s) for cue in room.cues] == [("rest", 5), ("walk", 5)] * 35
     assert [cue.onset_s for cue in room.cues] == [room.shown_s[number] for number in range(1, 71)]
     assert room.cues[0].onset_s > 15 and room.director.phase is None and room.director.progress(500) == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_protocol_with_jitter_is_completed_at_its_end_and_not_if_abandoned(tmp_path, seed):
+    whole, cut = (Room("short", tmp_path, seed=seed).run(seconds).director for seconds in (200, 100))
+    whole.abandon(200)
+    cut.abandon(100)
+    assert whole.completed and not cut.completed
 
 
 def test_ferreros_protocol_moves_in_half_its_trials_and_marks_four_seconds_after_each_beep(tmp_path):
