@@ -61,8 +61,9 @@ class Guard:
         self.state = State.DISARMED
         self.trouble: Trouble | None = None
         """The fault that latched, or else whatever bars walking now."""
+        self.rested = False
+        """Whether it has heard the wish to rest that must come before a START."""
         self._walk_limit_s = walk_limit_s
-        self._rested = False
         self._started_s = self._stopped_s = self._stop_sent_s = self._agreed_s = -math.inf
         self._interrupted_s = deque([-math.inf] * INTERRUPTIONS, maxlen=INTERRUPTIONS)
 
@@ -105,7 +106,7 @@ class Guard:
         if trouble is not None or now.verdict.wish is Wish.REST:
             return State.STANDING
         paused = now.now_s - self._stopped_s >= PAUSE_S
-        ready = self._rested and paused and now.device.posture is Posture.STANDING
+        ready = self.rested and paused and now.device.posture is Posture.STANDING
         return State.WALKING if ready and now.verdict.wish is Wish.WALK else self.state
 
     def _fault(self, now: Situation) -> Trouble | None:
@@ -137,7 +138,7 @@ class Guard:
         if not self.state.armed:
             self._interrupted_s.extend([-math.inf] * INTERRUPTIONS)
         standing_clean = self.state is State.STANDING and trouble is None
-        self._rested = standing_clean and (self._rested or now.verdict.wish is Wish.REST)
+        self.rested = standing_clean and (self.rested or now.verdict.wish is Wish.REST)
 
     def _stop_is_due(self, now: Situation) -> bool:
         posture = now.device.posture

@@ -21,7 +21,7 @@ from edge.pipeline import Decision
 from edge.profiles import read_profile
 from edge.runtime.config import BoxConfig
 from edge.runtime.guard_link import GuardLink
-from edge.runtime.messages import HEARTBEAT_S, Adjusted, Alarmed, Asked, Judged, Report, Setup
+from edge.runtime.messages import HEARTBEAT_S, NOT_CONNECTED_YET, Adjusted, Alarmed, Asked, Judged, Report, Setup
 from edge.runtime.session import Plan, Session
 from edge.stream import Block
 from edge.updates.locks import hold_armed
@@ -57,7 +57,7 @@ class Box:
         self.guard = GuardLink(Setup(config.exoskeleton, config.guard))
         self._background = ThreadPoolExecutor(1)
         self._reconnecting: Future[Amplifier] | None = None
-        self._lost = Trouble(Cause.AMPLIFIER_LOST, "not connected yet")
+        self._lost = NOT_CONNECTED_YET
         self._armed_lock, self._arm_asked_s = ExitStack(), 0.0
         self._give_up_s = math.inf
         self._noted, self._judged_s, self._disk_problem = Report(), 0.0, ""

@@ -21,6 +21,7 @@ from edge.exoskeletons.protocol import Adjustable, Exoskeleton, Gait
 from edge.runtime.button import StopButton
 from edge.runtime.messages import (
     HEARTBEAT_S,
+    NOT_CONNECTED_YET,
     Adjusted,
     Alarmed,
     Asked,
@@ -71,7 +72,7 @@ class GuardLoop:
         self._button = ButtonWatch(setup.guard)
         self._wanted = setup.exoskeleton.gait
         self._gait: Gait | None = self._wanted if isinstance(exoskeleton, Adjustable) else None
-        self._heard = Judged(0.0, Verdict(0.0, Wish.UNSURE, Trouble(Cause.AMPLIFIER_LOST, "not connected yet")))
+        self._heard = Judged(0.0, Verdict(0.0, Wish.UNSURE, NOT_CONNECTED_YET))
         self._report = Report()
         self._delay_s: float | None = None
 
@@ -123,7 +124,7 @@ class GuardLoop:
         same = guard.state is last.state and guard.trouble == last.trouble and now.device.posture is last.device.posture
         if command or not same or now.now_s - last.sent_s >= HEARTBEAT_S:
             facts = guard.state, guard.trouble, now.device, command, self._heard.time_s, self._gait, self._delay_s
-            self._report = Report(*facts, sent_s=now.now_s)
+            self._report = Report(*facts, rested=guard.rested, sent_s=now.now_s)
             self._delay_s = None
             self._runtime.send(self._report)
 

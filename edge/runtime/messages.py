@@ -9,10 +9,11 @@ from msgspec import Meta, Struct
 
 from edge.control.device import Command, DeviceStatus
 from edge.control.guard import WALK_LIMIT_S, Request, State
-from edge.control.verdict import Trouble, Verdict
+from edge.control.verdict import Cause, Trouble, Verdict
 from edge.exoskeletons.protocol import ExoskeletonSettings, Gait, Limits
 
 HEARTBEAT_S = 0.05  # how often each side speaks when it has nothing new to say
+NOT_CONNECTED_YET = Trouble(Cause.AMPLIFIER_LOST, "not connected yet")
 _MOST_BYTES = 1 << 16
 
 
@@ -67,6 +68,7 @@ class Report(Struct, frozen=True):
     """The one in force, if the device has any to set."""
     delay_s: float | None = None
     """From the arrival of a decision's samples until the guard had acted on it: the longest since its last report."""
+    rested: bool = False
     sent_s: float = 0.0
     """By `time.monotonic`, which the two processes share."""
 

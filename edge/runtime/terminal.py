@@ -6,13 +6,13 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from edge.amplifiers import NOBODYS_EEG, kind_of
-from edge.control.guard import Request
+from edge.control.guard import Request, State
 from edge.control.verdict import Cause, Trouble
 from edge.errors import GaitboxError
 from edge.exoskeletons import is_real
 from edge.runtime.box import Box
 from edge.runtime.config import BoxConfig
-from edge.runtime.messages import Report
+from edge.runtime.messages import NOT_CONNECTED_YET, Report
 
 STDIN = 0
 
@@ -57,11 +57,14 @@ class Terminal:
             box.alarm(Trouble(Cause.OPERATOR_LOST, "the terminal"))
 
     def _obey(self, box: Box, line: bytes) -> None:
-        self._arm_when_clean, self._armed_here = False, line.strip().lower() == b"arm" and self._may_arm
+        word = line.strip().lower()
+        self._arm_when_clean, self._armed_here = False, word == b"arm" and self._may_arm
         box.ask(Request.ARM if self._armed_here else Request.DISARM)
         self._shown = None  # answer, even if nothing changes
-        if line.strip().lower() == b"arm" and not self._may_arm:
+        if word == b"arm" and not self._may_arm:
             print("not armed: a real exoskeleton is armed from a terminal, not from a pipe or a file", flush=True)
+        elif word not in (b"arm", b""):
+            print("only the word arm arms, and anything else stops", flush=True)
 
     def _lines(self) -> list[bytes]:
         if not (self._listening and _in_foreground() and select.select([STDIN], [], [], 0)[0]):
@@ -75,6 +78,8 @@ class Terminal:
         return lines
 
     def _show(self, report: Report) -> None:
+        if report.trouble == NOT_CONNECTED_YET and report.state is State.DISARMED:  # as every run begins
+            return
         shown, self._shown = self._shown, report
         if shown is None or report.command or _gist(report) != _gist(shown):
             command = report.command.value if report.command else ""

@@ -95,6 +95,7 @@ class View(Struct, frozen=True, kw_only=True):
     state: State
     cause: str | None
     trouble: str
+    rested: bool
     device: DeviceStatus
     gait: Gait | None
     evidence: float | None

@@ -50,6 +50,7 @@ class Views:
             state=report.state,
             cause=report.trouble.cause.name if report.trouble else None,
             trouble=str(report.trouble or ""),
+            rested=report.rested,
             device=report.device,
             gait=report.gait,
             evidence=session.decision.evidence if session else None,

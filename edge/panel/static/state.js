@@ -21,7 +21,7 @@ export function showState({ view, about }, askingForToken) {
   write($("state-advice"), advice + (view?.disk_problem ? ` Not recording: ${sentence(view.disk_problem)}` : ""));
 
   const device = view?.device;
-  write($("posture"), !device ? "–" : device.linked ? device.posture : "not connected");
+  write($("posture"), !device ? "–" : device.linked ? device.posture + (device.senses_posture ? "" : ", as told") : "not connected");
   write($("battery"), device?.battery_v == null ? "–" : `${device.battery_v.toFixed(1)} V${device.battery_low ? ", low" : ""}`);
   if (view) write($("patient-name"), view.patient || "No patient chosen");
 
@@ -39,6 +39,6 @@ function describe(view, about) {
   if (view.activity === "test") return ["armed", "About to walk", "", "Support the patient."];
   if (view.trouble) return ["holding", "Holding", ...why];
   if (view.device.posture === "seated") return ["holding", "Armed, seated", "", "Press STOP, then stand the patient up."];
-  const next = view.activity === "calibration" ? "It walks by itself in moving trials." : "It walks when the patient imagines walking.";
-  return ["armed", "Armed", "", next];
+  if (view.activity === "calibration") return ["armed", "Armed", "", "It walks by itself in moving trials."];
+  return ["armed", "Armed", "", view.rested ? "It walks when the patient imagines walking." : "Ask the patient to relax first."];
 }

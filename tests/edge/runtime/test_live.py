@@ -17,7 +17,8 @@ from edge.bench.specimen import SPECIMEN, load_specimen
 from edge.bench.suites.faults import FAULTS, try_fault, try_lost_link
 from edge.bench.suites.timing import walking_checks
 from edge.control.device import Command
-from edge.control.verdict import Cause
+from edge.control.guard import Request, State
+from edge.control.verdict import Cause, Verdict, Wish
 from edge.errors import BundleError, DeviceError
 from edge.exoskeletons.protocol import ExoskeletonSettings
 from edge.processes import gaitbox_command
@@ -27,7 +28,7 @@ from edge.runtime import guard_link, stopping
 from edge.runtime.box import Box
 from edge.runtime.button import StopButton
 from edge.runtime.config import BoxConfig
-from edge.runtime.messages import GuardSettings, Setup
+from edge.runtime.messages import Asked, GuardSettings, Judged, Setup
 from edge.runtime.session import Plan
 
 pytestmark = pytest.mark.live
@@ -119,15 +120,23 @@ def test_old_data_from_a_stall_starts_nothing_and_a_killed_run_keeps_its_recordi
         assert mne.io.read_raw_bdf(path, verbose="error").duration == open_recording(path).duration_s >= 7
 
 
-def test_a_bare_stop_reaches_a_guard_that_it_was_not_told_of(cli, monkeypatch):
+def test_a_stop_with_no_box_toml_or_an_unreadable_one_reaches_a_guard_that_it_was_not_told_of(cli, monkeypatch):
     with running_box() as rig:
-        rig.type("arm")
-        rig.wait_for("STANDING")
-        seen, own = len(rig.lines), stopping._line_name(rig.exoskeleton.address)
+        rig.wait_for("DISARMED$")
+        assert not any("not connected yet" in line for line in rig.lines)
+        rig.type("amr")
+        rig.wait_for("only the word arm")
+        own = stopping._line_name(rig.exoskeleton.address)
         found = [name for name in stopping.running_stop_lines() if name == own]  # the others are not this test's
         monkeypatch.setattr(stopping, "running_stop_lines", lambda: found)
-        assert "the guard is sending STOP" in cli("stop").out
-        rig.wait_for("DISARMED", seen)
+        rig.config.write_text("[exoskeleton")
+        for flags in ([], ["--config", rig.config], ["--config", rig.folder / "missing.toml"]):
+            seen = len(rig.lines)
+            rig.type("arm")
+            rig.wait_for("STANDING", seen)
+            seen = len(rig.lines)
+            assert "the guard is sending STOP" in cli("stop", *flags).out
+            rig.wait_for("DISARMED", seen)
 
 
 def test_a_terminal_that_closes_stops_the_walk_that_it_armed():
@@ -199,4 +208,17 @@ def test_a_guard_that_stalls_with_the_whole_machine_is_kept_and_one_that_stays_f
             assert link.reports()
         else:
             with pytest.raises(DeviceError, match="ended or froze"):
+                link.reports()
+
+
+def test_the_guard_says_whether_it_still_waits_for_the_patient_to_rest():
+    with closing(guard_link.GuardLink(Setup(ExoskeletonSettings(), GuardSettings()))) as link:
+        link.wait_until_ready()
+        for wish, rested in ((Wish.WALK, False), (Wish.REST, True)):
+            deadline_s = time.monotonic() + 30
+            while (link.report.state, link.report.rested) != (State.STANDING, rested):
+                assert time.monotonic() < deadline_s
+                link.send(Judged(0.0, Verdict(time.monotonic(), wish)))
+                link.send(Asked(Request.ARM))
+                time.sleep(0.05)
                 link.reports()
