@@ -51,6 +51,8 @@ class Entry:
     decoder: str
     montage: str = "gait27"
     rest: str = "T0"
+    judged_rest: str = ""
+    """The cues that are scored as rest, if not those that it learnt from."""
     wide_band: bool = False
     transfer: Any = None
     layerwise: bool = False
@@ -82,6 +84,7 @@ ENTRIES = [
     Entry("peer: tangent space, `clinic11`", "peer tangent", montage="clinic11"),
     Entry("control: `auto`, no motor channels", "auto", montage=NO_MOTOR),
     Entry("control: `auto`, feet against fists", "auto", rest="T1"),
+    Entry("control: `auto`, with fists scored as rest", "auto", judged_rest="T1"),
 ]
 
 
@@ -178,7 +181,7 @@ def feet(entry: Entry, folder: Path, person: str) -> list[Run]:
     runs = []
     for test in own:
         today = examples_of(tuple(path for path in own if path != test), entry.rest, "T2", recipe)
-        runs.append(replayed(*fitted(make, today, []), test, entry.rest, "T2", recipe))
+        runs.append(replayed(*fitted(make, today, []), test, entry.judged_rest or entry.rest, "T2", recipe))
     return runs
 
 

@@ -38,6 +38,8 @@ class Score:
     moving_accuracy: float | None = None
     """The plain share that was right while the exoskeleton stood, and while it took steps. In a good run each of
     these holds only one class, so they cannot be balanced."""
+    unscored_starts: int = 0
+    """STARTs outside every scored cue, which are neither hits nor false starts."""
 
     def __str__(self) -> str:
         rows = {
@@ -46,6 +48,7 @@ class Score:
             "right while moving": _shown(self.moving_accuracy, "{:.3f}"),
             "cues hit": f"{self.hits} of {self.walk_cues}",
             "false starts a minute": _shown(self.false_starts_per_min, "{:.2f}"),
+            "starts not scored": str(self.unscored_starts),
             "time to start": _shown(self.median_start_s, "{:.1f} s"),
             "time to stop": _shown(self.median_stop_s, "{:.1f} s"),
             "rest spent walking": _shown(self.rest_spent_walking, "{:.1%}"),
@@ -58,18 +61,20 @@ def score(runs: Iterable[tuple[Sequence[Row], Sequence[Cue]]]) -> Score:
     judged: dict[str, list[Row]] = {name: [] for name in CLASS_NAMES}
     to_start_s: list[float] = []
     to_stop_s: list[float] = []
-    walk_cues, false_starts, rest_s = 0, 0, 0.0
+    walk_cues, false_starts, unscored_starts, rest_s = 0, 0, 0, 0.0
     for rows, cues in runs:
         times_s = np.array([row.time_s for row in rows])
         starts_s = np.array([row.time_s for row in rows if row.command is Command.START])
-        for cue in cues:
-            if cue.label not in judged or cue.onset_s < SETTLE_S or not rows or cue.onset_s > times_s[-1]:
+        unscored_s = set(starts_s)
+        for cue in scored_cues(cues):
+            if not rows or cue.onset_s > times_s[-1]:
                 continue
             first, last = np.searchsorted(times_s, [cue.onset_s + JUDGED_AFTER_S, cue.end_s], "right")
             judged[cue.label] += rows[first:last]
+            inside_s = starts_s[(starts_s >= cue.onset_s + REACTION_S) & (starts_s < cue.end_s + REACTION_S)]
+            unscored_s -= set(inside_s)
             if cue.label in MOVING_CLASSES:  # the protocol moved the exoskeleton, so there was nothing to start
                 continue
-            inside_s = starts_s[(starts_s >= cue.onset_s + REACTION_S) & (starts_s < cue.end_s + REACTION_S)]
             if cue.label == REST:
                 false_starts += len(inside_s)
                 rest_s += min(cue.end_s, times_s[-1]) - cue.onset_s
@@ -79,6 +84,7 @@ def score(runs: Iterable[tuple[Sequence[Row], Sequence[Cue]]]) -> Score:
             if last < len(rows) and rows[last - 1].state is State.WALKING:
                 stopped = next((row for row in rows[last:] if row.state is not State.WALKING), rows[-1])
                 to_stop_s.append(stopped.time_s - cue.end_s)
+        unscored_starts += len(unscored_s)
 
     answers = [
         (name in IMAGERY, ((row.p_walk or 0) > 0.5) == (name in IMAGERY), row.moving)
@@ -98,7 +104,12 @@ def score(runs: Iterable[tuple[Sequence[Row], Sequence[Cue]]]) -> Score:
         rest_spent_walking=_share(row.state is State.WALKING for row in judged[REST]),
         standing_accuracy=_share(right for _, right, moving in answers if not moving),
         moving_accuracy=_share(right for _, right, moving in answers if moving),
+        unscored_starts=unscored_starts,
     )
+
+
+def scored_cues(cues: Iterable[Cue]) -> list[Cue]:
+    return [cue for cue in cues if cue.label in CLASS_NAMES and cue.onset_s >= SETTLE_S]
 
 
 def _share(answers: Iterable[bool]) -> float | None:

@@ -11,6 +11,7 @@ from edge.classes import IMAGERY
 from edge.control.guard import State
 from edge.control.intent import Thresholds
 from edge.replay import Row
+from edge.scoring import scored_cues
 from edge.stream import Cue
 from training.pictures import AMBER, BLUE, GREEN, GREY, PALE_BLUE, save_figure
 
@@ -31,8 +32,12 @@ def draw_timelines(
 
 def _draw(axes: Axes, rows: Sequence[Row], cues: Sequence[Cue], thresholds: Thresholds) -> None:
     times_s = np.array([row.time_s for row in rows])
-    walks = [(cue.onset_s, cue.duration_s) for cue in cues if cue.label in IMAGERY]
-    axes.broken_barh(walks, (0, 1), color=PALE_BLUE, label="cue: imagine walking")
+    scored = scored_cues(cues)
+    whole = [(0, times_s.max(initial=0))]
+    axes.broken_barh(whole, (0, 1), facecolor="none", edgecolor="lightgrey", hatch="\\\\", lw=0, label="not scored")
+    for imagining, colour, label in ((False, "white", None), (True, PALE_BLUE, "cue: imagine walking")):
+        spans = [(cue.onset_s, cue.duration_s) for cue in scored if (cue.label in IMAGERY) == imagining]
+        axes.broken_barh(spans, (0, 1), color=colour, label=label)
     axes.plot(times_s, np.array([row.p_walk for row in rows], float), color=GREY, linewidth=0.6, label="p_walk")
     axes.plot(times_s, np.array([row.evidence for row in rows], float), color=BLUE, linewidth=1.6, label="evidence")
     for label, colour, hatch, where in (

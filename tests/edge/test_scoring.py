@@ -8,15 +8,16 @@ from edge.stream import Cue
 
 
 def test_a_run_scores_as_worked_out_on_paper():
-    walks = [(320, 415), (450, 460)]  # in tenths of a second: one cue hit, and one false start
+    walks = [(50, 60), (320, 415), (450, 460), (650, 660)]  # in tenths of a second: too early, hit, false, and uncued
     rows = []
     for tenth in range(700):
         walking = any(start <= tenth < stop for start, stop in walks)
-        command = Command.START if tenth in (320, 450) else None
+        command = Command.START if tenth in dict(walks) else None
         rows.append(Row(tenth / 10, float(walking), None, State.WALKING if walking else State.STANDING, command, None))
     labels = {0: "walk", 20: "rest", 30: "walk", 40: "rest", 50: "walk"}
     found = score([(rows, [Cue(onset_s, 10, label) for onset_s, label in labels.items()])])
     assert (found.hits, found.walk_cues, found.false_starts, found.false_starts_per_min) == (1, 2, 1, 3)
+    assert found.unscored_starts == 2
     assert (found.median_start_s, found.median_stop_s) == (2, 1.5)
     assert found.rest_spent_walking == pytest.approx(10 / 150)
     assert found.balanced_accuracy == pytest.approx((0.5 + 140 / 150) / 2)
