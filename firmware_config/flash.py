@@ -67,10 +67,12 @@ def flash_image(order: Order, image: Path, output: Path, confirm: Callable[[Card
         work = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         stock.copy_boot(work / "boot.img")
         boot, payload = BootPartition(work / "boot.img", image), work / "files/gaitbox"
-        write_software(payload, order.board, boot.targets(order.board), order.onnxruntime)
+        targets = boot.targets(order.board)
+        private |= box_files(_enrol(order, config, hostname))
+        write_software(payload, order.board, targets, order.onnxruntime)
         token = secrets.token_urlsafe(24)
         plan = Plan(first_boot=True, hostname=hostname, timezone=_timezone(), made_s=time.time())
-        seal(payload, private | box_files(_enrol(order, config, hostname)) | _errand(plan, token))
+        seal(payload, private | _errand(plan, token))
         boot.add(payload.parent, hostname, order.wifi.country if order.wifi else "")
         if card:
             card.write(stock.with_boot(boot.path), stock.size)
@@ -94,11 +96,11 @@ def flash_over_ssh(order: Order, host: str, *, reconfigure: bool = False) -> Non
             config = None
         elif config is None:
             raise GaitboxError(f"give the configuration for {host} with --config box.toml")
-        write_software(payload, order.board, [facts.target], order.onnxruntime)
         private = _errand(Plan(hostname=hostname), secrets.token_urlsafe(24))
         if config:
             config = _enrol(order, config, hostname or facts.hostname.partition(".")[0].lower())
             private |= box_files(config, has_enrolment=facts.enrolled)
+        write_software(payload, order.board, [facts.target], order.onnxruntime)
         seal(payload, private)
         remote.install(payload, as_root=facts.as_root)
 

@@ -15,6 +15,6 @@ def run_tool(purpose: str, *command: object, given: bytes = b"") -> bytes:
         raise GaitboxError(f"cannot {purpose}: {command[0]} is not installed") from error
     if done.returncode:
         lines = (done.stderr or done.stdout).decode(errors="replace").strip().splitlines()
-        last_words = " ".join(line.strip() for line in lines[-QUOTED_LINES:])
+        last_words = " ".join(line.strip().removeprefix("gaitbox: ") for line in lines[-QUOTED_LINES:])
         raise GaitboxError(f"cannot {purpose}: {last_words or f'{command[0]} ended with status {done.returncode}'}")
     return done.stdout

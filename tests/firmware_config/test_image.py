@@ -158,6 +158,7 @@ def test_a_mistake_is_named_before_any_work(flashing, stock, box_toml, ssh_key, 
     for flags, words in [
         (["--hostname", "ward 3; reboot"], "cannot be a host's name"),
         (["--clinic", tmp_path], "--hostname"),
+        (["--clinic", tmp_path, "--hostname", "ward-3"], f"cannot enrol ward-3: {tmp_path}"),
         (["--wifi", "ward"], "--country"),
         (["--ssh-key", ssh_key.with_suffix("")], "private key"),
         (["--ssh-key", box_toml], "not an OpenSSH public key"),
