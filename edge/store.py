@@ -32,6 +32,12 @@ def patients_in(folder: Path) -> list[str]:
     return sorted((unquote(own.name) for own in folder.glob("[!.]*") if own.is_dir()), key=str.casefold)
 
 
+def patient_of(recording: Path) -> str:
+    """Whose recording it is, if it lies where a box puts it."""
+    folder = recording.absolute().parent
+    return unquote(folder.parent.name) if (folder.parent.parent.name, folder.name) == ("patients", "recordings") else ""
+
+
 @dataclass(frozen=True)
 class Store:
     root: Path

@@ -11,6 +11,7 @@ from typing import Any
 
 import msgspec
 
+from edge.errors import GaitboxError
 from edge.recordings import open_one
 from edge.recordings.options import add_read_options, read_options
 from edge.recordings.recording import Recording
@@ -27,6 +28,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    if options.file.suffix.lower() == ".gbp":
+        raise GaitboxError(f"{options.file} is a prior: train with it, and inspect the model")
     if options.file.suffix.lower() == ".gbx" or _starts_as_zip(options.file):
         facts = _bundle_facts(options.file)
     else:
@@ -34,6 +37,9 @@ def run(options: Namespace) -> None:
     if options.json:
         print(json.dumps(facts))
         return
+    facts |= facts.pop("provenance", {})
+    if "std_uv" in facts:
+        facts["std_uv"] = list(map("{}={:.1f}".format, facts["channels"], facts["std_uv"]))
     for name, value in facts.items():
         print(textwrap.fill(_plain(value) or "-", 110, initial_indent=f"{name:<12}", subsequent_indent=" " * 12))
 

@@ -38,7 +38,7 @@ def read_enrolment(path: Path | str) -> Enrolment:
     if not path:
         raise GaitboxError(
             "this box has no clinic: run `gaitbox clinic enroll` there, and name its file as `enrolment` "
-            "under [clinic] in box.toml"
+            "under [clinic] in the box.toml that --config gives"
         )
     try:
         text = read_text(Path(path), MOST_BYTES)

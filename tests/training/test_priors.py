@@ -32,6 +32,10 @@ def test_a_prior_helps_a_short_weak_calibration(prior, session, tmp_path):
     assert helped.balanced_accuracy > alone.balanced_accuracy
 
 
+def test_inspect_does_not_take_a_prior_for_a_damaged_model(cli, prior):
+    assert "is a prior" in cli("inspect", prior).complaint
+
+
 def test_no_score_is_given_on_a_recording_that_the_prior_has_seen(cli, prior, others, calibration, tmp_path):
     renamed, model = shutil.copy(others[1], tmp_path / "new.bdf"), tmp_path / "m.gbx"
     assert "prior has seen new.bdf" in cli("train", renamed, "--prior", prior, "-o", model).complaint

@@ -6,16 +6,18 @@ from pathlib import Path
 from edge.classes import OWN_LABELS, parse_classes
 from edge.recordings.options import add_read_options
 
+LARGEST = "the largest held"
 
-def add_recordings(parser: ArgumentParser, meaning: str) -> None:
+
+def add_recordings(parser: ArgumentParser, meaning: str, montage: str = LARGEST) -> None:
     parser.add_argument("recordings", type=Path, nargs="+", metavar="REC", help=meaning)
     parser.add_argument("--classes", type=parse_classes, default=OWN_LABELS, help="cue labels: rest=T0,walk=T2")
-    add_montage(parser)
+    add_montage(parser, montage)
     add_read_options(parser)
 
 
-def add_montage(parser: ArgumentParser) -> None:
-    parser.add_argument("--montage", help="gait27, clinic11 or a list such as C3,Cz,C4; by default the largest held")
+def add_montage(parser: ArgumentParser, default: str = LARGEST) -> None:
+    parser.add_argument("--montage", help=f"gait27, clinic11 or a list such as C3,Cz,C4; by default {default}")
 
 
 def add_emg(parser: ArgumentParser) -> None:

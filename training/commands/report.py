@@ -10,6 +10,7 @@ from edge.errors import GaitboxError
 from edge.model.bundle import load_bundle
 from edge.recordings import open_all
 from edge.recordings.options import add_read_options, read_options
+from edge.store import patient_of
 from training.calibration import shared_montage
 from training.commands._flags import add_montage, add_recordings, names
 from training.reports import connectivity_page, progress_page
@@ -24,7 +25,7 @@ log = logging.getLogger(__name__)
 def add_arguments(parser: ArgumentParser) -> None:
     kinds = parser.add_subparsers(required=True, metavar="progress|connectivity|cohort")
     progress = kinds.add_parser("progress", help="one patient, day by day")
-    add_recordings(progress, "one patient's recordings, or folders of them")
+    add_recordings(progress, "one patient's recordings, or folders of them", "every electrode that they share")
     progress.add_argument(
         "--channels", type=names, default=(), metavar="Cz,CPz", help="by default chosen from the first day"
     )
@@ -34,7 +35,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     progress.add_argument(
         "--model", type=Path, metavar="MODEL.gbx", help="replay days without a cued run, for a hit rate"
     )
-    progress.add_argument("--patient", default="", metavar="ID", help="for the title")
+    progress.add_argument(
+        "--patient", default="", metavar="ID", help="for the title; by default the folder's or model's"
+    )
 
     connectivity = kinds.add_parser("connectivity", help="gOPDC heat maps")
     connectivity.add_argument("recordings", type=Path, nargs="+", metavar="REC", help="at rest")
@@ -66,7 +69,11 @@ def _progress(options: Namespace) -> list[Path]:
     progress = follow_progress(
         recordings, options.classes, montage=options.montage, pair=options.channels, low_hz=options.bin, model=model
     )
-    return progress_page.write_progress(options.output, progress, options.patient)
+    owners = {patient_of(recording.path) for recording in recordings} - {""}
+    if len(owners) > 1:
+        log.warning("these are the recordings of several patients: %s", ", ".join(sorted(owners)))
+    patient = options.patient or ", ".join(sorted(owners)) or (model.manifest.patient if model else "")
+    return progress_page.write_progress(options.output, progress, patient)
 
 
 def _connectivity(options: Namespace) -> list[Path]:

@@ -36,6 +36,8 @@ class Tuning:
     def __post_init__(self) -> None:
         if self.epochs < 1 or self.seed < 0:
             raise GaitboxError("--epochs must be at least 1, and --seed not negative")
+        if self.weights is not None and not self.weights.is_file():
+            raise GaitboxError(f"there are no weights at {self.weights}")
 
 
 class Vgg16(nn.Module):

@@ -104,6 +104,8 @@ def test_vgg16_has_the_papers_size_and_torchvisions_names_and_loads_only_weights
     (tmp_path / "code.pth").write_bytes(pickle.dumps(print, 2))
     with pytest.raises(GaitboxError, match="plain weights"):
         load_convolutions(target, tmp_path / "code.pth")
+    with pytest.raises(GaitboxError, match="no weights at"):
+        Tuning(tmp_path / "missing.pth")
 
 
 ROWS = [f"rec\\{n}.edf;Zoë {n};{['HC', 'pd', 'hc', 'PD '][n % 4]};{n},5;left" for n in range(8)]

@@ -1,4 +1,5 @@
 import csv
+import shutil
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -14,6 +15,7 @@ from edge.dsp.montage import MONTAGES
 from edge.journal import Event, Kind
 from edge.recordings import open_recording
 from edge.recordings.writing import write_recording
+from edge.store import Store
 from edge.stream import Block, Cue
 from training.reports.days import sort_into_days, use_of
 from training.reports.excerpts import excerpts
@@ -117,6 +119,10 @@ def test_text_stays_text_and_two_days_are_too_few_for_a_trend(cli, model, tmp_pa
     rows = list(csv.DictReader((tmp_path / "r-days.csv").read_text("utf-8-sig").splitlines()))
     assert [row["name"] for row in rows] == ["<script>$x_$", "'=1+1;'@SUM(A1)"]
     assert all(float(row["median_h"]) < 0 and float(row["hit_rate"]) > 0.5 for row in rows)
+    own = Store(tmp_path).recordings("Zoë/1")
+    shutil.copytree(tmp_path / "in", own)
+    assert cli("report", "progress", own.parent, "-o", tmp_path / "r.html").status == 0
+    assert "Zoë/1" in (tmp_path / "r.html").read_text()
     assert "2 apart" in cli("report", "progress", tmp_path / "in", "--bin", "8-12", "-o", tmp_path / "r.html").complaint
 
 
