@@ -70,8 +70,10 @@ def _model(config: BoxConfig, loaded: list[Bundle]) -> str:
 def _accepted_models(config: BoxConfig) -> str:
     """For a box on whose page the patient is chosen."""
     every = [Slots(config.store, patient) for patient in config.store.patients()]
-    loaded = [slots.load(config.provider) for slots in every if slots.read().current]
-    return f"the page chooses the patient; accepted models that pass their self-test: {len(loaded)}"
+    accepted = [slots for slots in every if slots.read().current]
+    for slots in accepted:
+        slots.load(config.provider)
+    return f"the page chooses the patient; accepted models that pass their self-test: {len(accepted)}"
 
 
 def _amplifier(config: BoxConfig, loaded: list[Bundle]) -> str:
