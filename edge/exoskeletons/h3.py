@@ -1,8 +1,11 @@
 """`h3:INTERFACE:CHANNEL`, such as `h3:socketcan:can0` or `h3:slcan:/dev/ttyACM0`: the Technaid Exo-H3, over CAN."""
 
 import math
+import os
 import time
+from contextlib import suppress
 from enum import IntEnum
+from io import UnsupportedOperation
 from typing import Any
 
 import can
@@ -142,7 +145,7 @@ class H3:
         message = can.Message(arbitration_id=identifier, is_extended_id=False, data=bytes(data).ljust(6, b"\0"))
         try:
             if self._bus.link is not None:
-                self._bus.link.send(message, WRITE_S)
+                _send_frame(self._bus.link, message)
         except (can.CanError, OSError) as error:
             self._bus.drop(error)
 
@@ -166,6 +169,21 @@ class H3:
             elif message.arbitration_id == Id.STATE:
                 self._state, self._app_in_control, heard = message.data[0], message.data[1] != 0, True
         return heard
+
+
+def _send_frame(bus: can.BusABC, message: can.Message) -> None:
+    if not isinstance(bus, slcanBus):
+        bus.send(message, WRITE_S)
+        return
+    # pyserial selects on the port after every write. On a busy machine that can last 0.3 s, even at real-time priority.
+    port = bus.serialPortOrig
+    line = f"t{message.arbitration_id:03X}{message.dlc}{message.data.hex().upper()}\r".encode()
+    if port.write_timeout != WRITE_S:  # for what follows, and for closing
+        port.write_timeout = WRITE_S
+    with suppress(BlockingIOError, UnsupportedOperation):  # the port is full, or has no descriptor
+        line = line[os.write(port.fileno(), line) :]
+    if line:
+        port.write(line)
 
 
 def _waiting_frame(bus: can.BusABC) -> can.Message | None:

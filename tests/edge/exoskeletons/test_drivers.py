@@ -3,6 +3,7 @@ import os
 import time
 from contextlib import closing, contextmanager
 
+import can
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,7 +12,7 @@ from edge.bench.simulators.exoskeletons import EXOSKELETONS
 from edge.bench.simulators.ports import SerialPort
 from edge.bench.simulators.running import Power
 from edge.control.device import Command, Posture
-from edge.exoskeletons import open_exoskeleton, openexo
+from edge.exoskeletons import h3, open_exoskeleton, openexo
 from edge.exoskeletons.protocol import ExoskeletonSettings, Gait
 
 pytestmark = pytest.mark.live
@@ -141,3 +142,26 @@ def test_any_notification_from_an_openexo_leaves_it_able_to_stop(tmp_path_factor
             assert len(driver.poll(time.monotonic()).error) < 200
         driver.send(Command.STOP, time.monotonic())
         until(driver, lambda status: not device.legs.walking)
+
+
+def test_an_slcan_frame_is_python_cans_own_and_waits_in_pyserial_only_for_a_full_port(tmp_path, monkeypatch):
+    port = SerialPort(tmp_path / "can")
+    message = can.Message(arbitration_id=81, is_extended_id=False, data=b"\0\xab" * 3)
+    port.plug()
+    with can.Bus(str(port.path), "slcan", ignore_config=True, sleep_after_open=0) as bus:
+        bus.send(message)
+        with monkeypatch.context() as patch:
+            patch.setattr(bus.serialPortOrig, "write", None)
+            h3._send_frame(bus, message)
+        heard, deadline_s = b"", time.monotonic() + 30
+        while heard.count(b"t05") < 2 or not heard.endswith(b"\r"):
+            assert time.monotonic() < deadline_s, heard
+            heard += port.read()
+        theirs, ours, _ = heard.split(b"\r")[-3:]
+        assert ours == theirs
+        with pytest.raises(OSError, match="timeout"):
+            for _ in range(100_000):
+                h3._send_frame(bus, message)
+        bus.serialPortOrig.reset_output_buffer()
+        port.read()
+    port.unplug()
